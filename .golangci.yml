@@ -6,8 +6,8 @@ linters:
     presets: [std-error-handling]
     rules:
       # Converting a product keeps arm64 from fusing it into the next sum, which would change bits.
-      - {linters: [unconvert], path: internal/backend/cpu/(system|krylov)\.go}
+      - {linters: [unconvert], path: internal/solve/backend/cpu/(system|krylov)\.go}
       # These are mistyped on purpose.
-      - {linters: [misspell], path: cmd/dynlp/root_test\.go}
+      - {linters: [misspell], path: internal/cli/root_test\.go}
 formatters:
   enable: [gofmt]

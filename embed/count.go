@@ -6,9 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/token"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/token"
 )
 
 const (
@@ -33,7 +33,7 @@ type unknownWord struct {
 }
 
 // count splits the texts into parts of textsPerPart, and calls settle on each in order.
-func (t *TFIDF) count(texts batch.Texts, settle func(*bags)) []bags {
+func (t *TFIDF) count(texts arrowbatch.Texts, settle func(*bags)) []bags {
 	workers := parallel.Workers()
 	for len(t.counters) < workers {
 		t.counters = append(t.counters, &counter{splitter: token.Splitter{Plain: t.options.Plain}})
@@ -79,7 +79,7 @@ type counter struct {
 	counts   []uint32
 }
 
-func (c *counter) count(texts batch.Texts, lo, hi int, known *vocabulary) bags {
+func (c *counter) count(texts arrowbatch.Texts, lo, hi int, known *vocabulary) bags {
 	c.hashes, c.counts = c.hashes[:0], c.counts[:0]
 	b := bags{ends: make([]int32, 0, hi-lo)}
 	for row := lo; row < hi; row++ {

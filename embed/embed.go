@@ -13,8 +13,8 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
 )
 
 // Options choose the tokens and their weights. The zero value strips markup,
@@ -43,7 +43,7 @@ func New(options Options) *TFIDF {
 
 // Add counts texts in, and returns their vectors as of the end of the batch.
 func (t *TFIDF) Add(texts arrow.Record) (arrow.Record, error) {
-	view, err := batch.ViewTexts(texts)
+	view, err := arrowbatch.ViewTexts(texts)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func (t *TFIDF) Add(texts arrow.Record) (arrow.Record, error) {
 // Embed returns the vectors of texts without counting them in. It leaves out
 // terms that no counted text has.
 func (t *TFIDF) Embed(texts arrow.Record) (arrow.Record, error) {
-	view, err := batch.ViewTexts(texts)
+	view, err := arrowbatch.ViewTexts(texts)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func (t *TFIDF) Embed(texts arrow.Record) (arrow.Record, error) {
 // Remove counts out texts that were added. The number of a term that no text
 // has any more may go to another term in a later Add.
 func (t *TFIDF) Remove(texts arrow.Record) error {
-	view, err := batch.ViewTexts(texts)
+	view, err := arrowbatch.ViewTexts(texts)
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (t *TFIDF) admit(b *bags) {
 }
 
 // weigh turns counts into unit vectors.
-func (t *TFIDF) weigh(slots []uint32, parts []bags) batch.Sparse {
+func (t *TFIDF) weigh(slots []uint32, parts []bags) arrowbatch.Sparse {
 	offsets := make([]int32, 1, len(slots)+1)
 	for _, part := range parts {
 		start := offsets[len(offsets)-1]
@@ -96,8 +96,8 @@ func (t *TFIDF) weigh(slots []uint32, parts []bags) batch.Sparse {
 			offsets = append(offsets, start+end)
 		}
 	}
-	terms := batch.Lists[uint32]{Offsets: offsets, Values: make([]uint32, offsets[len(slots)])}
-	weights := batch.Lists[float32]{Offsets: offsets, Values: make([]float32, len(terms.Values))}
+	terms := arrowbatch.Lists[uint32]{Offsets: offsets, Values: make([]uint32, offsets[len(slots)])}
+	weights := arrowbatch.Lists[float32]{Offsets: offsets, Values: make([]float32, len(terms.Values))}
 	logs := smallLogs()
 	all := math.Log(float64(t.documents + 1))
 	parallel.For(len(slots), textsPerPart, func(lo, hi int) {
@@ -123,7 +123,7 @@ func (t *TFIDF) weigh(slots []uint32, parts []bags) batch.Sparse {
 			counts = counts[len(vector):]
 		}
 	})
-	return batch.Sparse{Slots: slots, Terms: terms, Weights: weights}
+	return arrowbatch.Sparse{Slots: slots, Terms: terms, Weights: weights}
 }
 
 type logTable [1 << 16]float64

@@ -10,11 +10,11 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 )
 
 func record(texts ...string) arrow.Record {
-	var b batch.Texts
+	var b arrowbatch.Texts
 	for slot, text := range texts {
 		b.Slots = append(b.Slots, uint32(slot))
 		b.Bytes.Append([]byte(text)...)
@@ -22,13 +22,13 @@ func record(texts ...string) arrow.Record {
 	return b.Record()
 }
 
-func view(t *testing.T) func(arrow.Record, error) batch.Sparse {
-	return func(r arrow.Record, err error) batch.Sparse {
+func view(t *testing.T) func(arrow.Record, error) arrowbatch.Sparse {
+	return func(r arrow.Record, err error) arrowbatch.Sparse {
 		t.Helper()
 		if err != nil {
 			t.Fatal(err)
 		}
-		vectors, err := batch.ViewSparse(r)
+		vectors, err := arrowbatch.ViewSparse(r)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -77,7 +77,7 @@ func TestWeightsFollowInsertionsAndDeletions(t *testing.T) {
 					texts[i] += fmt.Sprintf("w%d ", 40*round*random.IntN(2)+random.IntN(1+random.IntN(100)))
 				}
 			}
-			check := func(got batch.Sparse) {
+			check := func(got arrowbatch.Sparse) {
 				for row, text := range texts {
 					near := func(a float32, b float64) bool { return math.Abs(float64(a)-b) < 1e-6 }
 					if want := slowWeights(text, live, options); !slices.EqualFunc(got.Weights.At(row), want, near) {
@@ -119,7 +119,7 @@ func TestASliceOfABatchIsRead(t *testing.T) {
 }
 
 func TestOtherColumnsAreRefused(t *testing.T) {
-	if _, err := New(Options{}).Add(batch.Dense{}.Record()); err == nil || !strings.Contains(err.Error(), "want text") {
+	if _, err := New(Options{}).Add(arrowbatch.Dense{}.Record()); err == nil || !strings.Contains(err.Error(), "want text") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // A column is what a file's first rows hold under one name.
@@ -27,16 +27,16 @@ func (c *column) meanWords() float64 { return float64(c.words) / float64(max(c.v
 
 // columns surveys a file's first rows.
 type columns struct {
-	rows  []*format.Value
+	rows  []*parse.Value
 	all   []*column
 	names []string
 }
 
-func survey(rows []*format.Value) *columns {
+func survey(rows []*parse.Value) *columns {
 	c := &columns{rows: rows}
 	byName := map[string]*column{}
 	for i, row := range rows {
-		walk(row, "", func(name string, v *format.Value) {
+		walk(row, "", func(name string, v *parse.Value) {
 			col := byName[name]
 			if col == nil {
 				if len(c.all) >= 1<<14 {
@@ -50,7 +50,7 @@ func survey(rows []*format.Value) *columns {
 				col.values++
 				col.likeName = col.likeName || v.Text == name
 			}
-			if v.Kind >= format.String && v.Kind <= format.Bytes && col.values <= 200 {
+			if v.Kind >= parse.String && v.Kind <= parse.Bytes && col.values <= 200 {
 				col.words += words(v.Text)
 			}
 		})
@@ -62,11 +62,11 @@ func survey(rows []*format.Value) *columns {
 }
 
 func (c *columns) has(name string) bool {
-	return slices.ContainsFunc(c.rows, func(row *format.Value) bool { return row.Find(name) != nil })
+	return slices.ContainsFunc(c.rows, func(row *parse.Value) bool { return row.Find(name) != nil })
 }
 
 func (c *columns) hasValues(name string) bool {
-	return slices.ContainsFunc(c.rows, func(row *format.Value) bool { return !row.Find(name).IsNull() })
+	return slices.ContainsFunc(c.rows, func(row *parse.Value) bool { return !row.Find(name).IsNull() })
 }
 
 // plainText returns the column that is plainly the text: the only one with a
@@ -91,7 +91,7 @@ func plainText(candidates []*column) *column {
 // settle fixes the fields of a file by its first rows, and checks the names that
 // the user gave. It returns those that a file without a header may yet bring.
 // Beside other files, one that has no prose may hold labels alone.
-func (m *mapping) settle(c *columns, source *format.Source, name string, alone bool) (unseen []namedField, err error) {
+func (m *mapping) settle(c *columns, source *parse.Source, name string, alone bool) (unseen []namedField, err error) {
 	others := slices.DeleteFunc(slices.Clone(c.all), func(col *column) bool { return m.isTaken(col.name) })
 	marks := c.has(m.id) && (c.has(m.label) || c.has("deleted") || m.options.RatingField != "" && c.has(m.options.RatingField))
 	hasContent := c.has("text") || c.has(m.vector) || c.has("edges") || slices.ContainsFunc(m.texts, c.has)
@@ -138,7 +138,7 @@ func (m *mapping) settle(c *columns, source *format.Source, name string, alone b
 	return unseen, err
 }
 
-func (m *mapping) chooseText(c *columns, candidates []*column, source *format.Source, name string) error {
+func (m *mapping) chooseText(c *columns, candidates []*column, source *parse.Source, name string) error {
 	text := plainText(candidates)
 	if source.Headed && !slices.ContainsFunc(c.names, func(n string) bool { return m.isTaken(n) || isTextName(n) }) {
 		for _, col := range c.all {
@@ -148,10 +148,10 @@ func (m *mapping) chooseText(c *columns, candidates []*column, source *format.So
 			}
 		}
 	}
-	if list := c.rows[0].Items; len(c.rows) == 1 && len(list) > 1 && !slices.ContainsFunc(list, func(v format.Value) bool { return v.Kind != format.Object }) {
+	if list := c.rows[0].Items; len(c.rows) == 1 && len(list) > 1 && !slices.ContainsFunc(list, func(v parse.Value) bool { return v.Kind != parse.Object }) {
 		return errors.New("it is one record with objects inside: if those are the records, pipe them in with jq -c 'to_entries[] | {id: .key} + .value'")
 	} else if text == nil && len(c.rows) == 1 {
-		if i := slices.IndexFunc(list, func(v format.Value) bool { return v.Kind == format.List && len(v.Items) > 0 }); i >= 0 {
+		if i := slices.IndexFunc(list, func(v parse.Value) bool { return v.Kind == parse.List && len(v.Items) > 0 }); i >= 0 {
 			return fmt.Errorf("it is one record with a list inside: if those are the records, pipe them in with jq -c '.[%q][]'", list[i].Name)
 		}
 	}
@@ -168,7 +168,7 @@ func (m *mapping) chooseText(c *columns, candidates []*column, source *format.So
 
 func (m *mapping) checkHeader(c *columns, name string) error {
 	for _, used := range append([]string{m.id, m.label, m.options.RatingField}, m.texts...) {
-		same := slices.DeleteFunc(slices.Clone(c.all), func(col *column) bool { return !format.SameName(col.name, used) })
+		same := slices.DeleteFunc(slices.Clone(c.all), func(col *column) bool { return !parse.SameName(col.name, used) })
 		if len(same) > 0 && same[0].repeated || len(same) > 1 && !slices.Contains(c.names, used) {
 			return fmt.Errorf("two columns are named %q: rename one", used)
 		}

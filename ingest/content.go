@@ -7,26 +7,26 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // textOf returns the text in v. A list of strings is joined by line ends.
-func (m *mapping) textOf(v *format.Value) (string, error) {
+func (m *mapping) textOf(v *parse.Value) (string, error) {
 	switch v.Kind {
-	case format.List:
+	case parse.List:
 		parts := make([]string, len(v.Items))
 		for i := range v.Items {
-			if v.Items[i].Kind > format.Bytes {
+			if v.Items[i].Kind > parse.Bytes {
 				return "", fmt.Errorf("the text %q is a list that holds %s: name a field of strings with --text-field", v.Name, v.Items[i].Kind)
 			}
 			parts[i] = v.Items[i].Text
 		}
 		return m.repair(strings.Join(parts, "\n")), nil
-	case format.Object:
+	case parse.Object:
 		return "", fmt.Errorf("the text %q is an object: name one of its fields with --text-field: %s", v.Name, listNames(fieldNames(v, v.Name+".")))
-	case format.Floats:
+	case parse.Floats:
 		return "", fmt.Errorf("the text %q is a list of numbers: if it is an embedding, name it with --vector-field", v.Name)
-	case format.Number:
+	case parse.Number:
 		if isNaN(v.Text) {
 			return "", nil
 		}
@@ -35,23 +35,23 @@ func (m *mapping) textOf(v *format.Value) (string, error) {
 }
 
 // nested returns v, or the JSON inside it if it is a string, as in a cell of a table.
-func (m *mapping) nested(v *format.Value) (*format.Value, error) {
-	if v.Kind != format.String && v.Kind != format.Cell {
+func (m *mapping) nested(v *parse.Value) (*parse.Value, error) {
+	if v.Kind != parse.String && v.Kind != parse.Cell {
 		return v, nil
 	}
-	inner, err := format.ParseJSON([]byte(v.Text), m.limits)
+	inner, err := parse.ParseJSON([]byte(v.Text), m.limits)
 	if err != nil {
 		return nil, fmt.Errorf("the field %q: %w", v.Name, err)
 	}
 	return &inner, nil
 }
 
-func (m *mapping) vectorOf(field *format.Value) ([]float32, error) {
+func (m *mapping) vectorOf(field *parse.Value) ([]float32, error) {
 	v, err := m.nested(field)
 	if err != nil {
 		return nil, err
 	}
-	if v.Kind != format.Floats && v.Kind != format.List {
+	if v.Kind != parse.Floats && v.Kind != parse.List {
 		return nil, fmt.Errorf("the vector is %s, and must be a list of numbers", v.Kind)
 	}
 	vector := v.Floats
@@ -78,12 +78,12 @@ func (m *mapping) vectorOf(field *format.Value) ([]float32, error) {
 
 // edgesOf reads {"id": weight}. An edge from a vertex to itself changes no
 // score and is left out; of two edges to one vertex, the last stands.
-func (m *mapping) edgesOf(field *format.Value, self string) ([]Edge, error) {
+func (m *mapping) edgesOf(field *parse.Value, self string) ([]Edge, error) {
 	v, err := m.nested(field)
 	switch {
 	case err != nil:
 		return nil, err
-	case v.Kind != format.Object && (v.Kind != format.List || len(v.Items) > 0):
+	case v.Kind != parse.Object && (v.Kind != parse.List || len(v.Items) > 0):
 		return nil, fmt.Errorf(`the edges are %s, and must map ids to weights, like {"r0": 0.8}`, v.Kind)
 	case len(v.Items) > m.limits.Edges:
 		return nil, fmt.Errorf("the record has %d edges, more than %d: raise --max-edges if that is intended", len(v.Items), m.limits.Edges)
@@ -117,8 +117,8 @@ func (m *mapping) edgesOf(field *format.Value, self string) ([]Edge, error) {
 	return edges, nil
 }
 
-func numberOf(v *format.Value) (float32, bool) {
-	if v.Kind != format.Number && v.Kind != format.String {
+func numberOf(v *parse.Value) (float32, bool) {
+	if v.Kind != parse.Number && v.Kind != parse.String {
 		return 0, false
 	}
 	x, err := strconv.ParseFloat(strings.TrimSpace(v.Text), 64)

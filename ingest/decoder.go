@@ -8,16 +8,16 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/dynlp/dynlp/internal/format"
-	"github.com/dynlp/dynlp/internal/registry"
-	"github.com/dynlp/dynlp/internal/serde"
+	"github.com/dynlp/dynlp/internal/codec/confluent"
+	"github.com/dynlp/dynlp/internal/codec/parse"
+	"github.com/dynlp/dynlp/internal/codec/registry"
 )
 
 // A Decoder turns messages into events. It is safe for concurrent use, and what
 // it makes of a message never depends on the messages before it.
 type Decoder struct {
 	*mapping
-	framed *serde.Decoder
+	framed *confluent.Decoder
 	// watched are the fields that the user named and a record may lack.
 	watched []watchedField
 	// binaryKeyLength is that of the first binary key, for a warning about later ones.
@@ -50,7 +50,7 @@ func NewDecoder(options Options) (*Decoder, error) {
 			return nil, optionsError{err}
 		}
 	}
-	d.framed = serde.NewDecoder(client, d.limits)
+	d.framed = confluent.NewDecoder(client, d.limits)
 	for _, field := range d.namedFields() {
 		if field.flag != "--id-field" {
 			d.watched = append(d.watched, watchedField{field, new(atomic.Int64)})
@@ -73,7 +73,7 @@ func (d *Decoder) Decode(ctx context.Context, topic string, key, value []byte) (
 	if err == nil {
 		return events, nil
 	}
-	var failed *serde.Failure
+	var failed *confluent.Failure
 	if errors.As(err, &failed) {
 		return nil, failed.Err
 	}
@@ -119,22 +119,22 @@ func (d *Decoder) decodeValue(ctx context.Context, value []byte, labelsOnly bool
 	if labelsOnly {
 		kind = "auto" // the console sends JSON there, whatever the input is in
 	}
-	var v format.Value
+	var v parse.Value
 	switch {
 	case kind == "text":
-		v = format.Value{Kind: format.String, Text: string(value)}
-	case kind == "avro" || kind == "protobuf" || serde.IsFramed(value):
+		v = parse.Value{Kind: parse.String, Text: string(value)}
+	case kind == "avro" || kind == "protobuf" || confluent.IsFramed(value):
 		v, err = d.framed.Decode(ctx, value, schemaTypes[kind])
 	case kind != "auto" || looksLikeJSON(value):
-		if v, err = format.ParseJSON(value, d.limits); err != nil && kind == "auto" {
+		if v, err = parse.ParseJSON(value, d.limits); err != nil && kind == "auto" {
 			err = fmt.Errorf("%w (if the topic holds plain text, pass --format text)", err)
 		}
 	case isBinary(value):
 		err = errors.New("the value is binary, without the framing of a schema registry: send JSON, text, or Avro or Protobuf through a registry")
 	default:
-		v = format.Value{Kind: format.String, Text: string(value)}
+		v = parse.Value{Kind: parse.String, Text: string(value)}
 		if len(value) > 1 && value[0] == '"' {
-			if quoted, err := format.ParseJSON(value, d.limits); err == nil {
+			if quoted, err := parse.ParseJSON(value, d.limits); err == nil {
 				v = quoted
 			}
 		}
@@ -142,12 +142,12 @@ func (d *Decoder) decodeValue(ctx context.Context, value []byte, labelsOnly bool
 	switch {
 	case err != nil:
 		return c, err
-	case labelsOnly && v.Kind > format.Null && v.Kind <= format.String:
+	case labelsOnly && v.Kind > parse.Null && v.Kind <= parse.String:
 		v.Name = d.label
-		return change{row: &format.Value{Kind: format.Object, Items: []format.Value{v}}}, nil
-	case v.Kind == format.String && len(d.texts) > 0 && d.options.Format != "text":
+		return change{row: &parse.Value{Kind: parse.Object, Items: []parse.Value{v}}}, nil
+	case v.Kind == parse.String && len(d.texts) > 0 && d.options.Format != "text":
 		return c, fmt.Errorf("the value is plain text, so it has no field %q: drop --text-field, or pass --format text", d.texts[0])
-	case v.Kind == format.String:
+	case v.Kind == parse.String:
 		row := textRow(v.Text)
 		if len(d.texts) > 0 {
 			row.Items[0].Name = d.texts[0]
@@ -193,7 +193,7 @@ func (d *Decoder) messageID(ctx context.Context, topic string, rawKey []byte, c 
 			return id, err
 		}
 		switch {
-		case c.row == nil && key.Kind == format.Object && !c.captured:
+		case c.row == nil && key.Kind == parse.Object && !c.captured:
 			// Some other column is the key, and the event before this one named the record.
 			if d.first("tombstone") {
 				d.say("tombstones are passed over, because their keys do not have the field %q", d.id)
@@ -239,7 +239,7 @@ func (d *Decoder) labelAlone(c change) (string, error) {
 }
 
 // checkNames catches a mistyped name of a field that a record may rightly lack.
-func (d *Decoder) checkNames(row *format.Value) error {
+func (d *Decoder) checkNames(row *parse.Value) error {
 	const patience = 1000
 	for _, field := range d.watched {
 		if row.Find(field.name) != nil {

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // unavailableValue is what Debezium sends for a long PostgreSQL value that an update left alone.
@@ -16,9 +16,9 @@ const unavailableValue = "__debezium_unavailable_value"
 // A change is a message with its envelopes taken off.
 type change struct {
 	// row is the record. For a deletion it is what is known of it, or nil.
-	row *format.Value
+	row *parse.Value
 	// before is the record before an update, or nil.
-	before *format.Value
+	before *parse.Value
 	kind   changeKind
 	// captured says that row is a whole row of a database.
 	captured bool
@@ -36,14 +36,14 @@ const (
 )
 
 // unwrap takes off the wrapper of Kafka Connect and the envelope of Debezium, where v has them.
-func (m *mapping) unwrap(v *format.Value) (change, error) {
+func (m *mapping) unwrap(v *parse.Value) (change, error) {
 	v, wrapped := unwrapConnect(v)
 	switch {
 	case v.IsNull():
 		return change{kind: remove}, nil
-	case v.Kind == format.String && wrapped:
+	case v.Kind == parse.String && wrapped:
 		return change{row: textRow(v.Text)}, nil
-	case v.Kind != format.Object:
+	case v.Kind != parse.Object:
 		return change{}, fmt.Errorf(`the record is %s, and must be an object such as {"id": "r1", "text": "…"}`, v.Kind)
 	}
 	if op := v.Exact("op"); op != nil && (v.Exact("after") != nil || v.Exact("before") != nil || v.Exact("source").Exact("connector") != nil) {
@@ -65,20 +65,20 @@ func (m *mapping) unwrap(v *format.Value) (change, error) {
 	return c, err
 }
 
-func textRow(text string) *format.Value {
-	return &format.Value{Kind: format.Object, Items: []format.Value{{Name: "text", Kind: format.String, Text: text}}}
+func textRow(text string) *parse.Value {
+	return &parse.Value{Kind: parse.Object, Items: []parse.Value{{Name: "text", Kind: parse.String, Text: text}}}
 }
 
-func (m *mapping) unwrapDebezium(v *format.Value, op string) (change, error) {
+func (m *mapping) unwrapDebezium(v *parse.Value, op string) (change, error) {
 	c := change{captured: true, source: m.repair(tableName(v.Exact("source")))}
-	var images [2]*format.Value
+	var images [2]*parse.Value
 	for i, name := range []string{"before", "after"} {
 		if image := v.Exact(name); !image.IsNull() {
 			var err error
 			if images[i], err = m.nested(image); err != nil { // MongoDB's are JSON in a string
 				return c, err
 			}
-			if images[i].Kind != format.Object {
+			if images[i].Kind != parse.Object {
 				return c, fmt.Errorf("%q in a Debezium event is %s, and must be an object", name, images[i].Kind)
 			}
 		}
@@ -106,7 +106,7 @@ func (m *mapping) unwrapDebezium(v *format.Value, op string) (change, error) {
 	return c, nil
 }
 
-func tableName(source *format.Value) string {
+func tableName(source *parse.Value) string {
 	var parts []string
 	for _, name := range []string{"name", "db", "schema", "table", "collection"} {
 		if part := source.TextOf(name); part != "" {
@@ -117,12 +117,12 @@ func tableName(source *format.Value) string {
 }
 
 // unwrapConnect returns the payload of {"schema", "payload"}, or else v.
-func unwrapConnect(v *format.Value) (payload *format.Value, wrapped bool) {
+func unwrapConnect(v *parse.Value) (payload *parse.Value, wrapped bool) {
 	if len(v.Items) != 2 {
 		return v, false
 	}
 	schema, payload := v.Exact("schema"), v.Exact("payload")
-	if schema == nil || payload == nil || schema.Kind != format.Object && schema.Kind != format.Null {
+	if schema == nil || payload == nil || schema.Kind != parse.Object && schema.Kind != parse.Null {
 		return v, false
 	}
 	decodeBinary(payload, schema)
@@ -130,9 +130,9 @@ func unwrapConnect(v *format.Value) (payload *format.Value, wrapped bool) {
 }
 
 // decodeBinary decodes the bytes and decimals that Connect's JSON has in base64.
-func decodeBinary(v, schema *format.Value) {
+func decodeBinary(v, schema *parse.Value) {
 	switch kind := schema.TextOf("type"); {
-	case kind == "struct" && v.Kind == format.Object:
+	case kind == "struct" && v.Kind == parse.Object:
 		fields := schema.Exact("fields")
 		// Connect writes the payload in the order of the schema.
 		for i := 0; fields != nil && i < min(len(fields.Items), len(v.Items)); i++ {
@@ -143,22 +143,22 @@ func decodeBinary(v, schema *format.Value) {
 		if schema.TextOf("name") == "io.debezium.data.VariableScaleDecimal" {
 			setDecimal(v, v.TextOf("value"), v.TextOf("scale"))
 		}
-	case kind == "bytes" && v.Kind == format.String:
+	case kind == "bytes" && v.Kind == parse.String:
 		raw, err := base64.StdEncoding.DecodeString(v.Text)
 		if err != nil {
 			return
 		}
-		v.Kind, v.Text = format.Bytes, string(raw)
+		v.Kind, v.Text = parse.Bytes, string(raw)
 		if schema.TextOf("name") == "org.apache.kafka.connect.data.Decimal" {
 			setDecimal(v, v.Text, schema.Exact("parameters").TextOf("scale"))
 		}
 	}
 }
 
-func setDecimal(v *format.Value, unscaled, scale string) {
+func setDecimal(v *parse.Value, unscaled, scale string) {
 	if n, err := strconv.Atoi(scale); err == nil {
 		name := v.Name
-		*v = format.Decimal([]byte(unscaled), n)
+		*v = parse.Decimal([]byte(unscaled), n)
 		v.Name = name
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // A File reads the events of one or more files, in order. Only Progress may be
@@ -115,7 +115,7 @@ func (f *File) openNext() error {
 			r = &meteredFile{meteredReader: reader, file: file, size: info.Size()}
 		}
 	}
-	source, err := format.Open(in.name, r, f.formatOptions(in.name))
+	source, err := parse.Open(in.name, r, f.formatOptions(in.name))
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.name, err)
 	}
@@ -134,10 +134,10 @@ func (f *File) openNext() error {
 	return nil
 }
 
-func (f *File) formatOptions(name string) format.Options {
+func (f *File) formatOptions(name string) parse.Options {
 	o := &f.options
-	options := format.Options{
-		Limits: format.Limits(o.Limits), Encoding: o.Encoding, Sheet: o.Sheet,
+	options := parse.Options{
+		Limits: parse.Limits(o.Limits), Encoding: o.Encoding, Sheet: o.Sheet,
 		Usual:  slices.Concat([]string{"id", "label", "vector", "edges", "review_text", "review text"}, textNames),
 		Notice: func(message string) { f.notices.say("%s: %s", name, message) },
 	}
@@ -200,7 +200,7 @@ func (f *File) readMore(limit int) error {
 		f.ready, f.places = slices.Grow(f.ready, room), slices.Grow(f.places, room)
 	}
 	for i := range rows {
-		var row *format.Value
+		var row *parse.Value
 		if f.ready, row, err = f.current.appendRow(f.ready, &rows[i]); err != nil {
 			if err := f.refuse(&rows[i], err); err != nil {
 				return err
@@ -216,7 +216,7 @@ func (f *File) readMore(limit int) error {
 	return nil
 }
 
-func (f *File) tickOff(row *format.Value) {
+func (f *File) tickOff(row *parse.Value) {
 	f.unseen = slices.DeleteFunc(f.unseen, func(u namedField) bool {
 		if row.Find(u.name) == nil {
 			return false
@@ -226,7 +226,7 @@ func (f *File) tickOff(row *format.Value) {
 	})
 }
 
-func (f *File) refuse(row *format.Row, err error) error {
+func (f *File) refuse(row *parse.Row, err error) error {
 	const reported = 10
 	bad := &RecordError{Where: place{f.current.prefix, row.Line}.String(), Err: err}
 	if !f.options.SkipBad {

@@ -9,19 +9,19 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/dynlp/dynlp/internal/format"
-	"github.com/dynlp/dynlp/internal/serde"
+	"github.com/dynlp/dynlp/internal/codec/confluent"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // decodeKey returns the key as a string, a number or a struct.
-func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (format.Value, error) {
+func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (parse.Value, error) {
 	if len(key) == 0 {
-		return format.Value{}, nil
+		return parse.Value{}, nil
 	}
 	if len(key) > d.limits.RecordBytes {
-		return format.Value{}, d.limits.TooLong()
+		return parse.Value{}, d.limits.TooLong()
 	}
-	text := format.Value{Kind: format.String, Text: string(key)}
+	text := parse.Value{Kind: parse.String, Text: string(key)}
 	switch d.options.KeyFormat {
 	case "string":
 		return text, nil
@@ -35,7 +35,7 @@ func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (form
 		if len(key) != len(uuid.UUID{}) {
 			return text, fmt.Errorf("it has %d bytes, and --key-format uuid takes 16", len(key))
 		}
-		return format.Value{Kind: format.String, Text: uuid.UUID(key).String()}, nil
+		return parse.Value{Kind: parse.String, Text: uuid.UUID(key).String()}, nil
 	}
 
 	if key[0] == '{' || key[0] == '"' {
@@ -49,7 +49,7 @@ func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (form
 		}
 		return text, nil
 	}
-	if serde.IsFramed(key) {
+	if confluent.IsFramed(key) {
 		if len(key) != 8 && len(key) != 16 {
 			return d.framed.Decode(ctx, key, "")
 		}
@@ -73,40 +73,40 @@ func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (form
 	if len(key) != 16 && !isBinary(key) {
 		return text, nil
 	}
-	return format.Value{Kind: format.Bytes, Text: text.Text}, nil
+	return parse.Value{Kind: parse.Bytes, Text: text.Text}, nil
 }
 
-func (d *Decoder) jsonKey(key []byte) (format.Value, error) {
-	v, err := format.ParseJSON(key, d.limits)
+func (d *Decoder) jsonKey(key []byte) (parse.Value, error) {
+	v, err := parse.ParseJSON(key, d.limits)
 	payload, _ := unwrapConnect(&v)
 	return *payload, err
 }
 
 // integerKey reads what Kafka's Short, Integer and Long serializers write.
-func integerKey(key []byte) (format.Value, error) {
+func integerKey(key []byte) (parse.Value, error) {
 	switch len(key) {
 	case 2:
-		return format.Integer(int64(int16(binary.BigEndian.Uint16(key)))), nil
+		return parse.Integer(int64(int16(binary.BigEndian.Uint16(key)))), nil
 	case 4:
-		return format.Integer(int64(int32(binary.BigEndian.Uint32(key)))), nil
+		return parse.Integer(int64(int32(binary.BigEndian.Uint32(key)))), nil
 	case 8:
-		return format.Integer(int64(binary.BigEndian.Uint64(key))), nil
+		return parse.Integer(int64(binary.BigEndian.Uint64(key))), nil
 	}
-	return format.Value{}, fmt.Errorf("it has %d bytes, and --key-format integer takes 2, 4 or 8", len(key))
+	return parse.Value{}, fmt.Errorf("it has %d bytes, and --key-format integer takes 2, 4 or 8", len(key))
 }
 
 var escapeKeyPart = strings.NewReplacer(`\`, `\\`, `:`, `\:`)
 
 // keyID returns the id that a key stands for. The values of a struct are joined by colons.
-func (m *mapping) keyID(key *format.Value) (string, error) {
-	if key.Kind != format.Object {
+func (m *mapping) keyID(key *parse.Value) (string, error) {
+	if key.Kind != parse.Object {
 		return m.idOf(key)
 	}
 	var parts []string
 	var err error
-	walk(key, "", func(_ string, v *format.Value) {
+	walk(key, "", func(_ string, v *parse.Value) {
 		part := v.Text
-		if v.Kind != format.Bool && err == nil {
+		if v.Kind != parse.Bool && err == nil {
 			part, err = m.idOf(v)
 		}
 		parts = append(parts, part)

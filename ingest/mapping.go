@@ -7,14 +7,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // A mapping says what a record means, whatever format it came in.
 type mapping struct {
 	*notices
 	options *Options
-	limits  format.Limits
+	limits  parse.Limits
 
 	id, label, vector string
 	// texts is empty until the user or a file's first rows have settled it.
@@ -25,14 +25,14 @@ type mapping struct {
 
 func newMapping(o *Options, n *notices) *mapping {
 	return &mapping{
-		notices: n, options: o, limits: format.Limits(o.Limits), texts: o.TextFields,
+		notices: n, options: o, limits: parse.Limits(o.Limits), texts: o.TextFields,
 		id: cmp.Or(o.IDField, "id"), label: cmp.Or(o.LabelField, "label"), vector: cmp.Or(o.VectorField, "vector"),
 	}
 }
 
 // event returns what row says about the record with this id. A null text beside
 // a label makes it a label on its own, unless isWhole says that row is a whole record.
-func (m *mapping) event(row *format.Value, id string, isWhole func() bool) (Event, error) {
+func (m *mapping) event(row *parse.Value, id string, isWhole func() bool) (Event, error) {
 	e := Event{ID: id}
 	if deleted, err := isDeleted(row.Find("deleted")); deleted || err != nil {
 		return Event{Op: Delete, ID: id}, err
@@ -43,7 +43,7 @@ func (m *mapping) event(row *format.Value, id string, isWhole func() bool) (Even
 	}
 	e.Label = label
 
-	var vector, edges *format.Value
+	var vector, edges *parse.Value
 	if len(m.options.TextFields) == 0 || m.options.VectorField != "" {
 		vector = row.Find(m.vector)
 	}
@@ -86,7 +86,7 @@ func (m *mapping) event(row *format.Value, id string, isWhole func() bool) (Even
 }
 
 // givenLabel returns the label in row, and whether row has a field for one.
-func (m *mapping) givenLabel(row *format.Value) (label string, found bool, err error) {
+func (m *mapping) givenLabel(row *parse.Value) (label string, found bool, err error) {
 	field := row.Find(m.label)
 	if m.options.RatingField != "" {
 		if rating := row.Find(m.options.RatingField); rating != nil {
@@ -111,7 +111,7 @@ type foundText struct {
 	unavailable bool // a change stream left it out
 }
 
-func (m *mapping) findText(row *format.Value) (found foundText, err error) {
+func (m *mapping) findText(row *parse.Value) (found foundText, err error) {
 	if m.options.VectorField != "" {
 		return found, nil
 	}
@@ -149,13 +149,13 @@ var justText = []string{"text"}
 
 // usualText picks a record's text field by its name alone. A stream has no
 // first rows to judge by: the choice must be the same wherever reading starts.
-func (m *mapping) usualText(row *format.Value) ([]string, error) {
+func (m *mapping) usualText(row *parse.Value) ([]string, error) {
 	if row.Find("text") != nil {
 		return justText, nil
 	}
 	var names []string
 	for i := range row.Items {
-		if item := &row.Items[i]; isTextName(item.Name) && !m.isTaken(item.Name) && item.Kind != format.Object {
+		if item := &row.Items[i]; isTextName(item.Name) && !m.isTaken(item.Name) && item.Kind != parse.Object {
 			names = append(names, item.Name)
 		}
 	}
@@ -171,21 +171,21 @@ func (m *mapping) usualText(row *format.Value) ([]string, error) {
 // isTaken reports whether a field has a role other than text.
 func (m *mapping) isTaken(name string) bool {
 	return slices.ContainsFunc([]string{m.id, m.label, m.vector, m.options.RatingField, "edges", "deleted"},
-		func(taken string) bool { return format.SameName(name, taken) })
+		func(taken string) bool { return parse.SameName(name, taken) })
 }
 
 // hidesText reports whether what looks like a label on its own is more likely a
 // record whose text is in a field that nobody named.
-func (m *mapping) hidesText(row *format.Value) (hides bool) {
-	walk(row, "", func(name string, v *format.Value) {
+func (m *mapping) hidesText(row *parse.Value) (hides bool) {
+	walk(row, "", func(name string, v *parse.Value) {
 		if !m.isTaken(name) && !v.IsNull() {
-			hides = hides || isTextName(name) || !m.seenText && (v.Kind == format.Floats || isProse(v.Text))
+			hides = hides || isTextName(name) || !m.seenText && (v.Kind == parse.Floats || isProse(v.Text))
 		}
 	})
 	return hides
 }
 
-func (m *mapping) noContent(row *format.Value) error {
+func (m *mapping) noContent(row *parse.Value) error {
 	names := fieldNames(row, "")
 	switch {
 	case m.options.VectorField != "":

@@ -1,42 +1,42 @@
 package ingest
 
-import "github.com/dynlp/dynlp/internal/jsonout"
+import "github.com/dynlp/dynlp/internal/codec/jsonwriter"
 
 // AppendJSON appends the message that a Decoder with default options reads back
 // as e, but for its Time. Amend and Truncate take the forms of a change stream.
 func (e Event) AppendJSON(dst []byte) []byte {
 	if e.Op == Truncate {
-		dst = jsonout.String(append(dst, `{"op":"t","after":null,"source":{"table":`...), e.Source)
+		dst = jsonwriter.String(append(dst, `{"op":"t","after":null,"source":{"table":`...), e.Source)
 		return append(dst, "}}"...)
 	}
 	if e.Source != "" {
-		dst = jsonout.String(append(dst, `{"op":"u","source":{"table":`...), e.Source)
+		dst = jsonwriter.String(append(dst, `{"op":"u","source":{"table":`...), e.Source)
 		e.Source = ""
 		return append(e.AppendJSON(append(dst, `},"after":`...)), '}')
 	}
-	dst = jsonout.String(append(dst, `{"id":`...), e.ID)
+	dst = jsonwriter.String(append(dst, `{"id":`...), e.ID)
 	switch e.Op {
 	case Delete:
 		return append(dst, `,"deleted":true}`...)
 	case PutText:
-		dst = jsonout.String(append(dst, `,"text":`...), e.Text)
+		dst = jsonwriter.String(append(dst, `,"text":`...), e.Text)
 	case Amend:
-		dst = jsonout.String(append(dst, `,"text":`...), unavailableValue)
+		dst = jsonwriter.String(append(dst, `,"text":`...), unavailableValue)
 	case PutVector:
 		dst = append(dst, `,"vector":[`...)
 		for _, x := range e.Vector {
-			dst = append(jsonout.Float(dst, x), ',')
+			dst = append(jsonwriter.Float(dst, x), ',')
 		}
-		dst = jsonout.End(dst, ']')
+		dst = jsonwriter.End(dst, ']')
 	case PutEdges:
 		dst = append(dst, `,"edges":{`...)
 		for _, edge := range e.Edges {
-			dst = append(jsonout.Float(append(jsonout.String(dst, edge.To), ':'), edge.Weight), ',')
+			dst = append(jsonwriter.Float(append(jsonwriter.String(dst, edge.To), ':'), edge.Weight), ',')
 		}
-		dst = jsonout.End(dst, '}')
+		dst = jsonwriter.End(dst, '}')
 	}
 	if e.Label != "" || e.Op == SetLabel {
-		dst = jsonout.Nullable(append(dst, `,"label":`...), e.Label)
+		dst = jsonwriter.Nullable(append(dst, `,"label":`...), e.Label)
 	}
 	return append(dst, '}')
 }

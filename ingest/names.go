@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // textNames are what people call a text, without case, spaces or underscores.
@@ -48,10 +48,10 @@ func words(s string) int {
 func isProse(s string) bool { return words(s) >= 3 }
 
 // walk visits the fields of an object by dotted path.
-func walk(v *format.Value, prefix string, visit func(path string, v *format.Value)) {
+func walk(v *parse.Value, prefix string, visit func(path string, v *parse.Value)) {
 	for i := range v.Items {
 		item := &v.Items[i]
-		if item.Kind == format.Object && len(item.Items) > 0 && len(prefix) < 200 && !format.SameName(item.Name, "edges") {
+		if item.Kind == parse.Object && len(item.Items) > 0 && len(prefix) < 200 && !parse.SameName(item.Name, "edges") {
 			walk(item, prefix+item.Name+".", visit)
 		} else {
 			visit(prefix+item.Name, item)
@@ -59,8 +59,8 @@ func walk(v *format.Value, prefix string, visit func(path string, v *format.Valu
 	}
 }
 
-func fieldNames(v *format.Value, prefix string) (names []string) {
-	walk(v, prefix, func(path string, _ *format.Value) { names = append(names, path) })
+func fieldNames(v *parse.Value, prefix string) (names []string) {
+	walk(v, prefix, func(path string, _ *parse.Value) { names = append(names, path) })
 	return names
 }
 

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // notices tells the user each thing once, however many records show it.
@@ -32,7 +32,7 @@ func (n *notices) first(subject string) bool {
 
 // repair returns s as valid UTF-8, and counts it if it was not.
 func (n *notices) repair(s string) string {
-	s, changed := format.Repair(s)
+	s, changed := parse.Repair(s)
 	if changed && n.repaired.Add(1) == 1 {
 		n.say("found invalid UTF-8 and read it as Windows-1252, giving %.60q; if a file is in another code page, name it with --encoding", s)
 	}

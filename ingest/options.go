@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // Options says how to read records. The zero value reads the default fields
@@ -147,11 +147,11 @@ func (o Options) complete() (Options, error) {
 		return o, badOptions("--max-record-bytes, --max-unpacked-bytes, --max-nesting, --max-vector and --max-edges cannot be negative")
 	case max(l.RecordBytes, l.Vector, l.Edges) > 1<<30:
 		return o, badOptions("--max-record-bytes, --max-vector and --max-edges can be at most %d", 1<<30)
-	case l.Nesting > format.MaxNesting:
-		return o, badOptions("--max-nesting can be at most %d", format.MaxNesting)
+	case l.Nesting > parse.MaxNesting:
+		return o, badOptions("--max-nesting can be at most %d", parse.MaxNesting)
 	}
 	if o.Encoding != "" {
-		if _, err := format.Charset(o.Encoding); err != nil {
+		if _, err := parse.Charset(o.Encoding); err != nil {
 			return o, optionsError{err}
 		}
 	}

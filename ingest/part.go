@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // A file's first rows settle its fields. There are sampleRows of them, or fewer
@@ -21,12 +21,12 @@ const (
 // A part is one of the files that a File reads.
 type part struct {
 	*mapping
-	source  *format.Source
+	source  *parse.Source
 	name    string
 	prefix  *string
 	history *history
 	// sample are the first rows, and afterSample the error that ended them.
-	sample      []format.Row
+	sample      []parse.Row
 	afterSample error
 	// numbered says that the file has no ids.
 	numbered bool
@@ -36,7 +36,7 @@ type part struct {
 func (p *part) begin(alone bool) (unseen []namedField, err error) {
 	size, bad := 0, false
 	for len(p.sample) < sampleRows && size < sampleBytes && p.afterSample == nil && !bad {
-		var rows []format.Row
+		var rows []parse.Row
 		rows, p.afterSample = p.source.Read()
 		p.sample = append(p.sample, rows...)
 		for i := range rows {
@@ -44,7 +44,7 @@ func (p *part) begin(alone bool) (unseen []namedField, err error) {
 			bad = bad || rows[i].Err != nil && !p.options.SkipBad
 		}
 	}
-	var records []*format.Value
+	var records []*parse.Value
 	for i := range p.sample[:min(len(p.sample), sampleRows)] {
 		row := &p.sample[i]
 		if row.Err == nil {
@@ -74,7 +74,7 @@ func (p *part) begin(alone bool) (unseen []namedField, err error) {
 	return unseen, nil
 }
 
-func sizeOf(v *format.Value) int {
+func sizeOf(v *parse.Value) int {
 	size := 64 + len(v.Text) + 4*len(v.Floats)
 	for i := range v.Items {
 		size += sizeOf(&v.Items[i])
@@ -82,7 +82,7 @@ func sizeOf(v *format.Value) int {
 	return size
 }
 
-func (p *part) read() ([]format.Row, error) {
+func (p *part) read() ([]parse.Row, error) {
 	if rows := p.sample; len(rows) > 0 {
 		p.sample = nil
 		return rows, nil
@@ -94,7 +94,7 @@ func (p *part) read() ([]format.Row, error) {
 }
 
 // appendRow appends the events of one row, and returns the record that it found there.
-func (p *part) appendRow(events []Event, row *format.Row) ([]Event, *format.Value, error) {
+func (p *part) appendRow(events []Event, row *parse.Row) ([]Event, *parse.Value, error) {
 	p.history.rows++
 	if row.Err != nil {
 		return events, nil, row.Err
@@ -133,14 +133,14 @@ func (p *part) appendRow(events []Event, row *format.Row) ([]Event, *format.Valu
 }
 
 // isTotal recognises the row of sums under a spreadsheet's data.
-func (p *part) isTotal(row *format.Value) bool {
+func (p *part) isTotal(row *parse.Value) bool {
 	if len(row.Items) < 2 || len(p.texts) == 0 || !row.Find(p.texts[0]).IsNull() {
 		return false
 	}
 	return slices.Contains([]string{"total", "totals", "grandtotal", "sum", "average"}, bareName(row.Items[0].Text))
 }
 
-func (p *part) rowID(row *format.Value) (id string, madeUp bool, err error) {
+func (p *part) rowID(row *parse.Value) (id string, madeUp bool, err error) {
 	id, err = p.idOf(row.Find(p.id))
 	switch {
 	case id != "" && p.numbered:

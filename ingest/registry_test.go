@@ -9,9 +9,9 @@ import (
 
 	"github.com/hamba/avro/v2"
 
-	"github.com/dynlp/dynlp/internal/registry"
-	"github.com/dynlp/dynlp/internal/registry/registrytest"
-	"github.com/dynlp/dynlp/internal/serde"
+	"github.com/dynlp/dynlp/internal/codec/confluent"
+	"github.com/dynlp/dynlp/internal/codec/registry"
+	"github.com/dynlp/dynlp/internal/codec/registry/registrytest"
 )
 
 const (
@@ -47,7 +47,7 @@ type schemas struct {
 func startRegistry(t testing.TB) schemas {
 	r := registrytest.Start(t)
 	add := func(subject, kind, text string, references ...registry.Reference) string {
-		return string(serde.Header(r.Add(subject, registry.Schema{Type: kind, Text: text, References: references})))
+		return string(confluent.Header(r.Add(subject, registry.Schema{Type: kind, Text: text, References: references})))
 	}
 	s := schemas{Registry: r, text: add("t-value", "", avroText), longKey: add("t-key", "", `"long"`)}
 	add("author", "", avroAuthor)

@@ -13,7 +13,7 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/text/width"
 
-	"github.com/dynlp/dynlp/internal/format"
+	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
 // Ids and labels are repeated in keys and in every output message.
@@ -23,14 +23,14 @@ const (
 )
 
 // idOf returns the id that v stands for, or nothing if v is absent or blank.
-func (m *mapping) idOf(v *format.Value) (string, error) {
+func (m *mapping) idOf(v *parse.Value) (string, error) {
 	if v.IsNull() {
 		return "", nil
 	}
 	id := v.Text
 	switch v.Kind {
-	case format.String:
-	case format.Cell:
+	case parse.String:
+	case parse.Cell:
 		if id = strings.TrimSpace(id); isRounded(id) {
 			return "", fmt.Errorf("the id %.40s was rounded by a spreadsheet and has lost digits: save the column as text", id)
 		}
@@ -40,7 +40,7 @@ func (m *mapping) idOf(v *format.Value) (string, error) {
 		if whole, ok := strings.CutSuffix(id, ".0"); ok && isDigits(whole) {
 			id = whole
 		}
-	case format.Number:
+	case parse.Number:
 		if isNaN(id) {
 			return "", nil
 		}
@@ -48,7 +48,7 @@ func (m *mapping) idOf(v *format.Value) (string, error) {
 			return "", fmt.Errorf("the id %.40s is a floating-point number and may have lost digits: write it as an integer or a string", id)
 		}
 		id = plainNumber(id)
-	case format.Bytes:
+	case parse.Bytes:
 		id = binaryID(id)
 	default:
 		return "", fmt.Errorf("the id is %s, and must be a string or a number: name another field with --id-field", v.Kind)
@@ -107,7 +107,7 @@ func isPrintable(s string) bool {
 }
 
 // labelOf returns the label that v stands for, or nothing.
-func (m *mapping) labelOf(v *format.Value) (string, error) {
+func (m *mapping) labelOf(v *parse.Value) (string, error) {
 	if v.IsNull() {
 		return "", nil
 	}
@@ -116,13 +116,13 @@ func (m *mapping) labelOf(v *format.Value) (string, error) {
 		return "", fmt.Errorf("the label field %q is %s or was never set, and its schema cannot tell which: declare it optional", v.Name, label)
 	}
 	switch v.Kind {
-	case format.String, format.Bytes, format.Bool:
-	case format.Number:
+	case parse.String, parse.Bytes, parse.Bool:
+	case parse.Number:
 		if isNaN(label) {
 			return "", nil
 		}
 		label = plainNumber(label)
-	case format.Cell:
+	case parse.Cell:
 		if m.isMissing(label) {
 			return "", nil
 		}
@@ -162,11 +162,11 @@ func (m *mapping) isMissing(cell string) bool {
 }
 
 // ratingOf returns the label that the rating v stands for, or nothing.
-func (m *mapping) ratingOf(v *format.Value) (string, error) {
+func (m *mapping) ratingOf(v *parse.Value) (string, error) {
 	if v.IsNull() || v.Implicit {
 		return "", nil
 	}
-	if v.Kind != format.Number && v.Kind != format.String && v.Kind != format.Cell {
+	if v.Kind != parse.Number && v.Kind != parse.String && v.Kind != parse.Cell {
 		return "", fmt.Errorf("the rating is %s, and must be a number: check --rating-field", v.Kind)
 	}
 	text := strings.TrimSpace(width.Fold.String(v.Text))
@@ -189,11 +189,11 @@ func (m *mapping) ratingOf(v *format.Value) (string, error) {
 }
 
 // isDeleted reads the mark of a deletion.
-func isDeleted(v *format.Value) (bool, error) {
+func isDeleted(v *parse.Value) (bool, error) {
 	if v.IsNull() {
 		return false, nil
 	}
-	if v.Kind <= format.Cell {
+	if v.Kind <= parse.Cell {
 		switch cellLabel(strings.ToLower(strings.TrimSpace(v.Text))) {
 		case "true", "t", "yes", "y", "1":
 			return true, nil

@@ -5,12 +5,12 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/arena"
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/simd"
-	"github.com/dynlp/dynlp/internal/slotset"
-	"github.com/dynlp/dynlp/internal/token"
+	"github.com/dynlp/dynlp/internal/base/arena"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/simd"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/base/token"
 )
 
 // A dense vector is found through a sparse sketch: the few of many random
@@ -46,7 +46,7 @@ func (d *denseVectors) free(slot uint32) {
 	d.pool.Resize(&d.spans[slot], 0)
 }
 
-func (d *denseVectors) store(vectors batch.Dense) {
+func (d *denseVectors) store(vectors arrowbatch.Dense) {
 	if d.dimension == 0 {
 		d.setDimension(len(vectors.Vectors.At(0)))
 	}
@@ -87,20 +87,20 @@ func quantise(dst []int16, vector []float32) {
 	clear(dst[len(vector):])
 }
 
-func (d *denseVectors) sketches(slots []uint32) batch.Sparse {
+func (d *denseVectors) sketches(slots []uint32) arrowbatch.Sparse {
 	offsets := make([]int32, len(slots)+1)
 	for row := range offsets {
 		offsets[row] = int32(row * sketchTerms)
 	}
-	terms := batch.Lists[uint32]{Offsets: offsets, Values: make([]uint32, len(slots)*sketchTerms)}
-	weights := batch.Lists[float32]{Offsets: offsets, Values: make([]float32, len(slots)*sketchTerms)}
+	terms := arrowbatch.Lists[uint32]{Offsets: offsets, Values: make([]uint32, len(slots)*sketchTerms)}
+	weights := arrowbatch.Lists[float32]{Offsets: offsets, Values: make([]float32, len(slots)*sketchTerms)}
 	parallel.For(len(slots), 64, func(lo, hi int) {
 		s := d.newSketcher()
 		for row := lo; row < hi; row++ {
 			s.sketch(d.of(slots[row]), terms.At(row), weights.At(row))
 		}
 	})
-	return batch.Sparse{Slots: slots, Terms: terms, Weights: weights}
+	return arrowbatch.Sparse{Slots: slots, Terms: terms, Weights: weights}
 }
 
 type sketcher struct {

@@ -3,9 +3,9 @@ package knn
 import (
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/prefetch"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/prefetch"
 )
 
 const listsPerPart = 512
@@ -19,16 +19,16 @@ type hold struct {
 type holds [slotShards][]hold
 
 // finish ends an update, and returns the edges that it changed.
-func (l *lists) finish(gone []uint32) batch.Edges {
+func (l *lists) finish(gone []uint32) arrowbatch.Edges {
 	var opened []uint32
 	for i := range l.shards {
 		opened = append(opened, l.shards[i].opened...)
 	}
 	slices.Sort(opened)
-	edges := make([]batch.Edges, len(opened)/listsPerPart+1)
+	edges := make([]arrowbatch.Edges, len(opened)/listsPerPart+1)
 	changed := make([]holds, len(edges))
 	parallel.For(len(opened), listsPerPart, func(lo, hi int) {
-		var part batch.Edges
+		var part arrowbatch.Edges
 		var held holds
 		var moves []move
 		for _, slot := range opened[lo:hi] {
@@ -55,7 +55,7 @@ func (l *lists) finish(gone []uint32) batch.Edges {
 	for i := range l.shards {
 		l.shards[i].opened, l.shards[i].before = l.shards[i].opened[:0], l.shards[i].before[:0]
 	}
-	return batch.JoinEdges(edges)
+	return arrowbatch.JoinEdges(edges)
 }
 
 // former returns the first k of a list as they were before this update.
@@ -103,7 +103,7 @@ func (l *lists) appendMoves(moves []move, slot uint32) []move {
 
 // report notes what a move does to its edge, which has the larger of its
 // weights in the lists of its two ends.
-func (l *lists) report(m move, edges *batch.Edges, held *holds) {
+func (l *lists) report(m move, edges *arrowbatch.Edges, held *holds) {
 	if m.before == 0 || m.after == 0 {
 		held[shardOf(m.other)] = append(held[shardOf(m.other)], hold{m.other, m.slot, m.before == 0})
 	}
@@ -135,11 +135,11 @@ func (l *lists) updateHolders(changed []holds) {
 }
 
 // edges returns every edge once.
-func (l *lists) edges() batch.Edges {
-	parts := make([]batch.Edges, len(l.born)/listsPerPart+1)
+func (l *lists) edges() arrowbatch.Edges {
+	parts := make([]arrowbatch.Edges, len(l.born)/listsPerPart+1)
 	parallel.For(len(l.born), listsPerPart, func(lo, hi int) {
 		most := (hi - lo) * l.k
-		part := batch.Edges{Sources: make([]uint32, 0, most), Targets: make([]uint32, 0, most), Weights: make([]float32, 0, most)}
+		part := arrowbatch.Edges{Sources: make([]uint32, 0, most), Targets: make([]uint32, 0, most), Weights: make([]float32, 0, most)}
 		for slot := uint32(lo); slot < uint32(hi); slot++ {
 			if ahead := slot + 2; ahead < uint32(hi) {
 				for _, near := range l.of(ahead)[:l.k] {
@@ -160,5 +160,5 @@ func (l *lists) edges() batch.Edges {
 		}
 		parts[lo/listsPerPart] = part
 	})
-	return batch.JoinEdges(parts)
+	return arrowbatch.JoinEdges(parts)
 }

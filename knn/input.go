@@ -7,16 +7,16 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
 )
 
 // input is a checked batch of vectors of either kind.
 type input struct {
 	slots   []uint32
 	isDense bool
-	sparse  batch.Sparse
-	dense   batch.Dense
+	sparse  arrowbatch.Sparse
+	dense   arrowbatch.Dense
 }
 
 var errMixedKinds = errors.New("one index cannot hold both sparse and dense vectors")
@@ -25,13 +25,13 @@ func (x *Index) read(vectors arrow.Record) (input, error) {
 	if vectors == nil || vectors.NumRows() == 0 {
 		return input{}, nil
 	}
-	if batch.IsDense(vectors) {
+	if arrowbatch.IsDense(vectors) {
 		return x.readDense(vectors)
 	}
 	if x.dense.dimension > 0 {
 		return input{}, errMixedKinds
 	}
-	view, err := batch.ViewSparse(vectors)
+	view, err := arrowbatch.ViewSparse(vectors)
 	if err != nil {
 		return input{}, err
 	}
@@ -44,7 +44,7 @@ func (x *Index) read(vectors arrow.Record) (input, error) {
 }
 
 func (x *Index) readDense(vectors arrow.Record) (input, error) {
-	view, err := batch.ViewDense(vectors)
+	view, err := arrowbatch.ViewDense(vectors)
 	if err != nil {
 		return input{}, err
 	}

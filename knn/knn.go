@@ -21,10 +21,10 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 const (
@@ -54,7 +54,7 @@ type Index struct {
 	postings postings
 	lists    lists
 	probes   []*probe
-	stored   *journal.Table
+	stored   *kv.Table
 }
 
 // New returns an empty index.
@@ -68,7 +68,7 @@ func New(options Options) (*Index, error) {
 	if options.Effort == 0 {
 		options.Effort = 1
 	}
-	return &Index{options: options, lists: newLists(options.K), stored: journal.NewTable(vectorPrefix)}, nil
+	return &Index{options: options, lists: newLists(options.K), stored: kv.NewTable(vectorPrefix)}, nil
 }
 
 // Update removes slots, then inserts or replaces vectors, which may be nil. It
@@ -129,7 +129,7 @@ func (x *Index) Nearest(vectors arrow.Record) (arrow.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	var edges batch.Edges
+	var edges arrowbatch.Edges
 	p := x.readyProbes()[0]
 	for row, slot := range in.slots {
 		best := p.searchOutside(in, row)

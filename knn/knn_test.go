@@ -11,7 +11,7 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 )
 
 // mirror follows an index with plain vectors, and with the edges that it reported.
@@ -32,8 +32,8 @@ func newMirror(t *testing.T, options Options, dense bool) *mirror {
 }
 
 func (m *mirror) record(vectors map[uint32][]float32) arrow.Record {
-	var sparse batch.Sparse
-	var dense batch.Dense
+	var sparse arrowbatch.Sparse
+	var dense arrowbatch.Dense
 	for slot, vector := range vectors {
 		var terms []uint32
 		var weights []float32
@@ -58,7 +58,7 @@ func (m *mirror) view(r arrow.Record, err error) map[[2]uint32]float32 {
 	if err != nil {
 		m.t.Fatal(err)
 	}
-	view, _ := batch.ViewEdges(r)
+	view, _ := arrowbatch.ViewEdges(r)
 	edges := map[[2]uint32]float32{}
 	for i, weight := range view.Weights {
 		edges[pair(view.Sources[i], view.Targets[i])] = weight
@@ -213,7 +213,7 @@ func TestNearestLeavesTheIndexAlone(t *testing.T) {
 
 func TestCopiesOfOneTextMakeNoHub(t *testing.T) {
 	const copies = 50000
-	var vectors batch.Sparse
+	var vectors arrowbatch.Sparse
 	for slot := range uint32(copies) {
 		vectors.Slots = append(vectors.Slots, slot)
 		vectors.Terms.Append(0, 1)

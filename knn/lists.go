@@ -4,12 +4,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/arena"
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/prefetch"
-	"github.com/dynlp/dynlp/internal/slotset"
-	"github.com/dynlp/dynlp/internal/token"
+	"github.com/dynlp/dynlp/internal/base/arena"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/prefetch"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/base/token"
 )
 
 // neighbour is a weight above a slot, so that the nearer is the larger; 0 is
@@ -65,7 +65,7 @@ type lists struct {
 	holders []arena.Span // the slots that have this one among their first k, in no set order
 	before  []uint32     // for an open list: where its shard keeps its former first k
 	shards  [slotShards]listShard
-	stored  *journal.Table
+	stored  *kv.Table
 }
 
 // listShard is what one core changes, for the slots that shardOf gives it.
@@ -85,7 +85,7 @@ type offer struct {
 type offers [slotShards][]offer
 
 func newLists(k int) lists {
-	return lists{k: k, length: k + k/2 + 1, stored: journal.NewTable(listPrefix)}
+	return lists{k: k, length: k + k/2 + 1, stored: kv.NewTable(listPrefix)}
 }
 
 // of returns a list, nearest first and padded with zeros.

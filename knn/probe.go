@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/prefetch"
-	"github.com/dynlp/dynlp/internal/simd"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/prefetch"
+	"github.com/dynlp/dynlp/internal/base/simd"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 // outsider stands for the slot of a query that is not in the index.

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/prefetch"
-	"github.com/dynlp/dynlp/internal/simd"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/prefetch"
+	"github.com/dynlp/dynlp/internal/base/simd"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 const (
@@ -88,7 +88,7 @@ func (s *shortlister) shortlist(query []simd.Block, owner uint32, budget, want i
 	for i, found := range kept {
 		kept[i] = found>>32<<32 | uint64(s.index.slotOf[uint32(found)]^tieMask(owner))
 	}
-	return batch.Cast[estimate](keepLargest(kept, want))
+	return arrowbatch.Cast[estimate](keepLargest(kept, want))
 }
 
 //go:noinline

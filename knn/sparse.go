@@ -3,10 +3,10 @@ package knn
 import (
 	"math"
 
-	"github.com/dynlp/dynlp/internal/arena"
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/simd"
+	"github.com/dynlp/dynlp/internal/base/arena"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/simd"
 )
 
 // unit is the length of a stored vector. Its square leaves an int32 room for rounding.
@@ -39,7 +39,7 @@ func (s *sparseVectors) of(slot uint32) []simd.Block { return s.pool.Get(s.spans
 
 func (s *sparseVectors) free(slot uint32) { s.pool.Resize(&s.spans[slot], 0) }
 
-func (s *sparseVectors) store(vectors batch.Sparse) {
+func (s *sparseVectors) store(vectors arrowbatch.Sparse) {
 	for row, slot := range vectors.Slots {
 		s.pool.Resize(&s.spans[slot], blocksFor(len(vectors.Terms.At(row))))
 	}

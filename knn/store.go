@@ -10,8 +10,8 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/simd"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/simd"
 )
 
 const (
@@ -63,7 +63,7 @@ func Load(options Options, scan func(prefix []byte, visit func(key, value []byte
 		}
 	}
 	if len(live) != count {
-		return nil, fmt.Errorf("%w: %d vectors were saved, and %d given", journal.ErrDamaged, len(live), count)
+		return nil, fmt.Errorf("%w: %d vectors were saved, and %d given", kv.ErrDamaged, len(live), count)
 	}
 	arrivals := inArrivalOrder(slices.Clone(live), x.lists.born)
 	var posted sync.WaitGroup
@@ -82,7 +82,7 @@ func inArrivalOrder(slots []uint32, born []uint64) []uint32 {
 }
 
 func (x *Index) decodeHeader(_, value []byte) error {
-	r := journal.NewReader(value)
+	r := kv.NewReader(value)
 	k := r.Uvarint()
 	x.lists.tick = r.Uvarint()
 	if r.Err() == nil && k != uint64(x.options.K) {
@@ -111,9 +111,9 @@ func (x *Index) encodeVector(dst []byte, slot uint32) []byte {
 
 func (x *Index) decodeVector(slot uint32, value []byte) error {
 	if int(slot) >= len(x.sparse.spans) {
-		return fmt.Errorf("%w: a vector was saved and not given", journal.ErrDamaged)
+		return fmt.Errorf("%w: a vector was saved and not given", kv.ErrDamaged)
 	}
-	r := journal.NewReader(value)
+	r := kv.NewReader(value)
 	x.lists.setBorn(slot, r.Uvarint())
 	var room [32]simd.Block
 	vector, saved := x.sparse.of(slot), room[:0]
@@ -131,7 +131,7 @@ func (x *Index) decodeVector(slot uint32, value []byte) error {
 	return r.Err()
 }
 
-func (x *Index) decodeBlock(r *journal.Reader) (block simd.Block) {
+func (x *Index) decodeBlock(r *kv.Reader) (block simd.Block) {
 	for j := range block.Weights {
 		if weight := r.Take(2); weight != nil {
 			block.Weights[j] = int16(binary.LittleEndian.Uint16(weight))

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/prefetch"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/prefetch"
 )
 
 // encode leaves out the weights. They would double the bytes of every commit, and follow from the vectors.
@@ -24,12 +24,12 @@ func (l *lists) encode(dst []byte, slot uint32) []byte {
 	return dst
 }
 
-var errStrayList = fmt.Errorf("%w: a neighbour list does not fit the vectors", journal.ErrDamaged)
+var errStrayList = fmt.Errorf("%w: a neighbour list does not fit the vectors", kv.ErrDamaged)
 
-func (l *lists) load(scan journal.Scan) error {
+func (l *lists) load(scan kv.Scan) error {
 	slots := len(l.born)
 	err := l.stored.Load(scan, func(slot uint32, value []byte) error {
-		r := journal.NewReader(value)
+		r := kv.NewReader(value)
 		written, floor := r.Uvarint(), r.Take(8)
 		if r.Err() != nil || !l.isLive(slot) {
 			return errors.Join(errStrayList, r.Err())

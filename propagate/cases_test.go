@@ -11,7 +11,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/propagate"
 )
 
@@ -248,7 +248,7 @@ func TestBadOptions(t *testing.T) {
 }
 
 func TestLoad(t *testing.T) {
-	coarse, store, path := open(t, propagate.Options{Solver: "dynlp", Delta: 0.3}), journal.Memory{}, pathOfFive()
+	coarse, store, path := open(t, propagate.Options{Solver: "dynlp", Delta: 0.3}), kv.Memory{}, pathOfFive()
 	coarse.update(path)
 	coarse.Save(store.Put)
 	coarse.Save(func(key, _ []byte) { t.Errorf("saved %q again", key) })
@@ -271,12 +271,12 @@ func TestLoad(t *testing.T) {
 		t.Errorf("neighbours %v", neighbours)
 	}
 
-	if _, err := propagate.Load(propagate.Options{Device: "cpu"}, store.Scan, edgeBatch(link{0, 9, 1})); !errors.Is(err, journal.ErrDamaged) {
+	if _, err := propagate.Load(propagate.Options{Device: "cpu"}, store.Scan, edgeBatch(link{0, 9, 1})); !errors.Is(err, kv.ErrDamaged) {
 		t.Errorf("an edge to no vertex: %v", err)
 	}
 	for key, value := range store {
 		store[key] = value[:len(value)-1]
-		if _, err := propagate.Load(propagate.Options{Device: "cpu"}, store.Scan, path.Edges); !errors.Is(err, journal.ErrDamaged) {
+		if _, err := propagate.Load(propagate.Options{Device: "cpu"}, store.Scan, path.Edges); !errors.Is(err, kv.ErrDamaged) {
 			t.Errorf("%q cut short: %v", key, err)
 		}
 		store[key] = value

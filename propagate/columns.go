@@ -6,8 +6,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // edgeColumns views the buffers of an edge batch, without copying them.

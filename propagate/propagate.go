@@ -18,9 +18,9 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/device"
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/device"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // Options holds the settings of a graph. A zero value stands for the default.

@@ -7,8 +7,8 @@ import (
 	"fmt"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/registry"
-	"github.com/dynlp/dynlp/internal/serde"
+	"github.com/dynlp/dynlp/internal/codec/confluent"
+	"github.com/dynlp/dynlp/internal/codec/registry"
 )
 
 // EncoderOptions says how to encode messages.
@@ -54,7 +54,7 @@ func NewEncoder(ctx context.Context, options EncoderOptions) (*Encoder, error) {
 	if err != nil {
 		return nil, fmt.Errorf("registering the schema of the output: %w", err)
 	}
-	e.header = serde.Header(id)
+	e.header = confluent.Header(id)
 	return e, nil
 }
 

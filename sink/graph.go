@@ -1,16 +1,16 @@
 package sink
 
 import (
-	"github.com/dynlp/dynlp/internal/jsonout"
-	"github.com/dynlp/dynlp/internal/tabular"
+	"github.com/dynlp/dynlp/internal/codec/jsonwriter"
+	"github.com/dynlp/dynlp/internal/codec/tablewriter"
 )
 
 // A GraphWriter writes edges to a file, with the fields source, target and weight.
 type GraphWriter struct {
 	target *target
 	// table is nil for JSON Lines.
-	table tabular.Writer
-	row   [3]tabular.Cell
+	table tablewriter.Writer
+	row   [3]tablewriter.Cell
 }
 
 // CreateGraph returns a GraphWriter. It takes the same paths as [Create].
@@ -21,7 +21,7 @@ func CreateGraph(path string) (*GraphWriter, error) {
 	}
 	w := &GraphWriter{target: labels.target}
 	if labels.newTable != nil {
-		columns := []tabular.Column{{Name: "source"}, {Name: "target"}, {Name: "weight", Type: tabular.Float}}
+		columns := []tablewriter.Column{{Name: "source"}, {Name: "target"}, {Name: "weight", Type: tablewriter.Float}}
 		if w.table, err = labels.newTable(w.target, columns); err != nil {
 			w.Discard()
 			return nil, err
@@ -33,12 +33,12 @@ func CreateGraph(path string) (*GraphWriter, error) {
 // Write adds one edge.
 func (w *GraphWriter) Write(source, target string, weight float32) error {
 	if w.table != nil {
-		w.row = [3]tabular.Cell{{Text: source}, {Text: target}, {Float: weight}}
+		w.row = [3]tablewriter.Cell{{Text: source}, {Text: target}, {Float: weight}}
 		return w.table.Write(w.row[:])
 	}
-	line := jsonout.String(append(w.target.AvailableBuffer(), `{"source":`...), source)
-	line = jsonout.String(append(line, `,"target":`...), target)
-	line = jsonout.Float(append(line, `,"weight":`...), weight)
+	line := jsonwriter.String(append(w.target.AvailableBuffer(), `{"source":`...), source)
+	line = jsonwriter.String(append(line, `,"target":`...), target)
+	line = jsonwriter.Float(append(line, `,"weight":`...), weight)
 	_, err := w.target.Write(append(line, "}\n"...))
 	return err
 }

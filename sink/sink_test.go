@@ -10,26 +10,26 @@ import (
 	"testing"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/format"
-	"github.com/dynlp/dynlp/internal/registry"
-	"github.com/dynlp/dynlp/internal/registry/registrytest"
-	"github.com/dynlp/dynlp/internal/serde"
+	"github.com/dynlp/dynlp/internal/codec/confluent"
+	"github.com/dynlp/dynlp/internal/codec/parse"
+	"github.com/dynlp/dynlp/internal/codec/registry"
+	"github.com/dynlp/dynlp/internal/codec/registry/registrytest"
 )
 
 var (
 	classes = []string{"bad", "good"}
 	unknown = Change{ID: "r0", Version: 1}
 	flipped = Change{ID: "r\"1\n", Label: "good", Confidence: 0.75, Classes: classes, Scores: []float32{0.25, 0.75}, Source: Inferred, Previous: "bad", Version: 17}
-	limits  = format.Limits(ingest.DefaultOptions().Limits)
+	limits  = parse.Limits(ingest.DefaultOptions().Limits)
 )
 
 // flatten gives each leaf of v by its path. Null is "null".
-func flatten(v format.Value, prefix string, into map[string]string) map[string]string {
+func flatten(v parse.Value, prefix string, into map[string]string) map[string]string {
 	for _, item := range v.Items {
 		switch item.Kind {
-		case format.Object:
+		case parse.Object:
 			flatten(item, "score_", into)
-		case format.Null:
+		case parse.Null:
 			into[prefix+item.Name] = "null"
 		default:
 			into[prefix+item.Name] = item.Text
@@ -70,7 +70,7 @@ func TestMessagesDecodeUnderTheirSchemas(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		decoder := serde.NewDecoder(client, limits)
+		decoder := confluent.NewDecoder(client, limits)
 		v, err := decoder.Decode(t.Context(), e.Encode(flipped), strings.ToUpper(name))
 		if got := flatten(v, "", map[string]string{}); err != nil || !reflect.DeepEqual(got, flippedFields) {
 			t.Errorf("%s: got %v, %v", name, got, err)
@@ -104,7 +104,7 @@ func write(t *testing.T, path string, changes ...Change) {
 
 func readBack(t *testing.T, path string) (rows []map[string]string) {
 	t.Helper()
-	source, err := format.Open(path, strings.NewReader(content(t, path)), format.Options{Limits: limits})
+	source, err := parse.Open(path, strings.NewReader(content(t, path)), parse.Options{Limits: limits})
 	if err != nil {
 		t.Fatal(err)
 	}

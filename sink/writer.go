@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/tabular"
+	"github.com/dynlp/dynlp/internal/codec/tablewriter"
 )
 
 // A Writer writes labels or changes to a file.
@@ -19,12 +19,12 @@ import (
 type Writer struct {
 	target *target
 	// newTable is nil for JSON Lines.
-	newTable tabular.Format
-	table    tabular.Writer
+	newTable tablewriter.Format
+	table    tablewriter.Writer
 	classes  []string
 	// early are changes that came before any with classes, which the header needs.
 	early []Change
-	row   []tabular.Cell
+	row   []tablewriter.Cell
 }
 
 // NewWriter returns a Writer of JSON Lines. Close flushes w and leaves it open.
@@ -58,18 +58,18 @@ func CreateChanges(path string) (*Writer, error) {
 }
 
 // formatOf returns the format of a table, or nil for JSON Lines.
-func formatOf(path string) (tabular.Format, error) {
+func formatOf(path string) (tablewriter.Format, error) {
 	switch extension, _ := extensions(path); extension {
 	case "", ".jsonl", ".ndjson", ".json":
 		return nil, nil
 	case ".csv":
-		return tabular.CSV(','), nil
+		return tablewriter.CSV(','), nil
 	case ".tsv":
-		return tabular.CSV('\t'), nil
+		return tablewriter.CSV('\t'), nil
 	case ".parquet":
-		return tabular.Parquet, nil
+		return tablewriter.Parquet, nil
 	case ".arrow", ".feather", ".ipc":
-		return tabular.Arrow, nil
+		return tablewriter.Arrow, nil
 	}
 	return nil, fmt.Errorf("%w: %s has no extension that can be written: use .jsonl, .csv, .tsv, .parquet or .arrow", ingest.ErrOptions, path)
 }
@@ -94,12 +94,12 @@ func (w *Writer) Write(c Change) error {
 }
 
 func (w *Writer) startTable(classes []string) (err error) {
-	columns := []tabular.Column{
-		{Name: "id"}, {Name: "label"}, {Name: "confidence", Type: tabular.Float},
-		{Name: "source"}, {Name: "previous"}, {Name: "version", Type: tabular.Integer},
+	columns := []tablewriter.Column{
+		{Name: "id"}, {Name: "label"}, {Name: "confidence", Type: tablewriter.Float},
+		{Name: "source"}, {Name: "previous"}, {Name: "version", Type: tablewriter.Integer},
 	}
 	for _, class := range classes {
-		columns = append(columns, tabular.Column{Name: "score_" + class, Type: tabular.Float})
+		columns = append(columns, tablewriter.Column{Name: "score_" + class, Type: tablewriter.Float})
 	}
 	w.classes = slices.Clone(classes)
 	if w.table, err = w.newTable(w.target, columns); err != nil {
@@ -116,11 +116,11 @@ func (w *Writer) startTable(classes []string) (err error) {
 
 func (w *Writer) writeRow(c Change) error {
 	w.row = append(w.row[:0],
-		tabular.Cell{Text: c.ID}, tabular.Cell{Text: c.Label, Null: c.Label == ""}, tabular.Cell{Float: c.Confidence},
-		tabular.Cell{Text: string(c.source())}, tabular.Cell{Text: c.Previous, Null: c.Previous == ""}, tabular.Cell{Integer: int64(c.Version)})
+		tablewriter.Cell{Text: c.ID}, tablewriter.Cell{Text: c.Label, Null: c.Label == ""}, tablewriter.Cell{Float: c.Confidence},
+		tablewriter.Cell{Text: string(c.source())}, tablewriter.Cell{Text: c.Previous, Null: c.Previous == ""}, tablewriter.Cell{Integer: int64(c.Version)})
 	first := len(w.row)
 	for range w.classes {
-		w.row = append(w.row, tabular.Cell{Null: true})
+		w.row = append(w.row, tablewriter.Cell{Null: true})
 	}
 	for column, score := range c.Scores {
 		// Each shard has its own order and spelling of the classes.
@@ -129,7 +129,7 @@ func (w *Writer) writeRow(c Change) error {
 				return fmt.Errorf("the record %q has classes that the table's header lacks: write JSON Lines", c.ID)
 			}
 		}
-		w.row[first+column] = tabular.Cell{Float: score}
+		w.row[first+column] = tablewriter.Cell{Float: score}
 	}
 	return w.table.Write(w.row)
 }

@@ -7,4 +7,4 @@ need_dynlp
 need_python numpy scipy scikit-learn
 
 python bench/accuracy/gate.py
-go test -tags purego ./internal/prior
+go test -tags purego ./internal/model/prior

@@ -19,25 +19,25 @@ for arch in sm_75 sm_80 sm_90; do
 done
 
 echo "== CUDA 13 headers, by the command that users are given"
-internal/standin/libcuda/build.sh "$cuda13/include" "$work/13"
+internal/solve/fakecuda/libcuda/build.sh "$cuda13/include" "$work/13"
 CUDA_HOME=$cuda13 LIBRARY_PATH=$work/13 LD_LIBRARY_PATH=$work/13 \
   propagate/cuda/go.sh test -count=1 -vet=off -run TestAutoSharesWindows ./propagate/cuda
 
 echo "== CUDA 12 headers: conformance, faults and traffic on the stand-in"
-internal/standin/libcuda/build.sh "$cuda12/include" "$work/12"
+internal/solve/fakecuda/libcuda/build.sh "$cuda12/include" "$work/12"
 # Unlike CGO_CFLAGS, these do not make Go rebuild every package that uses cgo.
 export CPATH=$cuda12/include LIBRARY_PATH=$work/12 LD_LIBRARY_PATH=$work/12
 go test -tags cuda -count=1 ./propagate/cuda
 
 echo "== the suite notices a missing barrier or wait"
-internal/standin/mutate.sh "$cuda12/include" "$work/12"
+internal/solve/fakecuda/mutate.sh "$cuda12/include" "$work/12"
 
 echo "== the main job on both devices"
 need_data
 go build -tags cuda -o "$work/dynlp" ./cmd/dynlp
 python3 "$DYNLP_DATA/../tools/stream.py" make news --deleted 0.09 --out "$work/news"
-internal/standin/replay.py "$work/dynlp" "$work/news.jsonl"
+internal/solve/fakecuda/replay.py "$work/dynlp" "$work/news.jsonl"
 
 echo "== lint of the tagged code"
 need_golangci
-golangci-lint run --allow-serial-runners --build-tags cuda ./propagate ./propagate/cuda ./internal/standin
+golangci-lint run --allow-serial-runners --build-tags cuda ./propagate ./propagate/cuda ./internal/solve/fakecuda

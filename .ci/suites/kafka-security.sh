@@ -6,4 +6,4 @@ need_apt openssl procps
 command -v mvn >/dev/null || need_apt maven
 need_dynlp
 
-DYNLP_TEST_ESTATE=1 go test -count=1 ./internal/kafka/estate "$@"
+DYNLP_TEST_SECURITY=1 go test -count=1 ./internal/kafka/securitytest "$@"

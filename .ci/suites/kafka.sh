@@ -14,4 +14,4 @@ eval "$cluster"
 trap 'scripts/kafka.sh stop' EXIT
 
 go test -count=1 -parallel 4 ./internal/kafka ./internal/kafka/wire
-go test -count=1 -run 'TestCheck|TestProduce' ./cmd/dynlp
+go test -count=1 -run 'TestCheck|TestProduce' ./internal/cli

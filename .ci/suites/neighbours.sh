@@ -6,5 +6,5 @@ need_data
 need_python scikit-learn
 
 DYNLP_TEST_SKLEARN=1 go test -count=1 -run ScikitLearn ./embed
-go test -tags purego ./internal/simd ./knn
-GOARCH=arm64 go vet ./internal/simd
+go test -tags purego ./internal/base/simd ./knn
+GOARCH=arm64 go vet ./internal/base/simd

@@ -13,9 +13,9 @@ trap 'stop_kafka; rm -rf "$work"' EXIT
 
 # must_catch SETUP FINDING SED_SCRIPT breaks the commit, and demands that the checker says so.
 must_catch() {
-  sed "$3" internal/pipeline/commit.go >"$work/commit.go"
-  echo "{\"Replace\": {\"$PWD/internal/pipeline/commit.go\": \"$work/commit.go\"}}" >"$work/overlay.json"
-  DYNLP_TEST_FAULTS=13 go test -overlay "$work/overlay.json" ./internal/pipeline -run "TestFaults/$1" >"$work/log" 2>&1 || true
+  sed "$3" internal/service/pipeline/commit.go >"$work/commit.go"
+  echo "{\"Replace\": {\"$PWD/internal/service/pipeline/commit.go\": \"$work/commit.go\"}}" >"$work/overlay.json"
+  DYNLP_TEST_FAULTS=13 go test -overlay "$work/overlay.json" ./internal/service/pipeline -run "TestFaults/$1" >"$work/log" 2>&1 || true
   grep -m1 -A1 "the checker found" "$work/log" && grep -Eq "^ *($2): " "$work/log" && return
   cat "$work/log"
   echo "error: the checker missed a broken commit order" >&2
@@ -34,6 +34,6 @@ python3 "$DYNLP_DATA/../tools/stream.py" make imdb --deleted 0.09 --out "$work/i
 python3 .ci/suites/pipeline_kcat.py "$work" "$work/imdb.jsonl" imdb
 
 echo "== tests"
-go test -count=1 ./internal/pipeline -skip TestFaults
+go test -count=1 ./internal/service/pipeline -skip TestFaults
 echo "== faults"
-DYNLP_TEST_FAULTS=${DYNLP_TEST_FAULTS:-7} go test -count=1 -timeout 2h ./internal/pipeline -run TestFaults -v
+DYNLP_TEST_FAULTS=${DYNLP_TEST_FAULTS:-7} go test -count=1 -timeout 2h ./internal/service/pipeline -run TestFaults -v

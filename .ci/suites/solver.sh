@@ -3,6 +3,6 @@
 # shellcheck source=.ci/lib.sh
 source "$(dirname "$0")/../lib.sh"
 
-DYNLP_TEST_SEEDS=4 go test -count=1 -run 'MatchADenseSolve|RestartsChangeNoBit' ./internal/solver
+DYNLP_TEST_SEEDS=4 go test -count=1 -run 'MatchADenseSolve|RestartsChangeNoBit' ./internal/solve/solver
 need_python numpy scipy
 python -m unittest discover --start-directory bench/paper

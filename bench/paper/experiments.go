@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 var experiments = map[string]func() []row{

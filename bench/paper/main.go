@@ -14,7 +14,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dynlp/dynlp/internal/heap"
+	"github.com/dynlp/dynlp/internal/base/heap"
 )
 
 var folder = flag.String("folder", ".cache/paper", "where the input streams are, and the results go")

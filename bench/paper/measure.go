@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/backend/cpu"
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/solver"
-	"github.com/dynlp/dynlp/internal/starmesh"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/backend/cpu"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/solver"
+	"github.com/dynlp/dynlp/internal/solve/starmesh"
 )
 
 // row is the outcome of one method on one window.

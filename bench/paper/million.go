@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/internal/engine"
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // smallWindows sends windows of 100 sentences into a million, through the whole
@@ -38,7 +38,7 @@ func smallWindows() (rows []row) {
 	}
 	send(events[held:][:window*autoWindows])
 
-	state := journal.Memory{}
+	state := kv.Memory{}
 	e.Save(state.Put)
 	check(e.Close())
 	config.Solver = solver.ItLP

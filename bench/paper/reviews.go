@@ -14,7 +14,7 @@ import (
 
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/engine"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 	"github.com/dynlp/dynlp/sink"
 )
 

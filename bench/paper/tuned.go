@@ -3,8 +3,8 @@ package main
 import (
 	"math"
 
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // tuned runs the last window of w with each method at about the largest δ that
@@ -13,7 +13,7 @@ import (
 func (w *workload) tuned(target float64, methods ...method) (rows []row) {
 	w.solveExactly()
 	last := len(w.windows) - 1
-	before, state := newSolver(solver.Options{Tolerance: 1e-7}), journal.Memory{}
+	before, state := newSolver(solver.Options{Tolerance: 1e-7}), kv.Memory{}
 	for _, window := range w.windows[:last] {
 		must(before.Update(window))
 	}

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // The paper's mix of events in a batch. The rest are unlabelled insertions.

@@ -73,7 +73,7 @@ def turnover(folder: Path) -> Row:
 
 
 def bandwidth(_: Path) -> Row:
-    command = ["go", "test", "-run", "^$", "-bench", ".", "./internal/simd"]
+    command = ["go", "test", "-run", "^$", "-bench", ".", "./internal/base/simd"]
     out = subprocess.check_output(command, text=True, env=os.environ | {"GOMAXPROCS": "1"})
     lines = [line.split() for line in out.splitlines() if line.endswith("MB/s")]
     return {line[0].removeprefix("Benchmark"): float(line[-2]) / 1000 for line in lines}

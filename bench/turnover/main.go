@@ -25,9 +25,9 @@ import (
 
 	"github.com/dynlp/dynlp/embed"
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/batch"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/engine"
-	"github.com/dynlp/dynlp/internal/state"
+	"github.com/dynlp/dynlp/internal/store/state"
 )
 
 const (
@@ -188,7 +188,7 @@ func megabytesIn(folder string) (size float64) {
 
 // trueNeighbours returns pairs of a sampled record and one of its k nearest, under fresh weights.
 func (b *bench) trueNeighbours(k int) (map[[2]string]bool, error) {
-	var texts batch.Texts
+	var texts arrowbatch.Texts
 	for row, event := range b.live {
 		texts.Slots = append(texts.Slots, uint32(row))
 		texts.Bytes.Append([]byte(event.Text)...)
@@ -197,7 +197,7 @@ func (b *bench) trueNeighbours(k int) (map[[2]string]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	vectors, err := batch.ViewSparse(record)
+	vectors, err := arrowbatch.ViewSparse(record)
 	if err != nil {
 		return nil, err
 	}

@@ -4,33 +4,12 @@
 package main
 
 import (
-	"context"
-	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
 
-	"github.com/dynlp/dynlp/internal/heap"
+	"github.com/dynlp/dynlp/internal/cli"
 )
 
-func main() {
-	heap.Tune()
-	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, environ: os.Environ()}
-	os.Exit(a.execute(untilSignal(), os.Args[1:]))
-}
+// release is set by the linker in packaged builds.
+var release string
 
-// untilSignal returns a context that the first SIGINT or SIGTERM ends, so that
-// the window in hand can finish. A second signal ends the process at once.
-func untilSignal() context.Context {
-	ctx, cancel := context.WithCancel(context.Background())
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	go func() {
-		<-signals
-		cancel()
-		<-signals
-		fmt.Fprintln(os.Stderr, "stopped by a second signal")
-		os.Exit(exitFailure)
-	}()
-	return ctx
-}
+func main() { os.Exit(cli.Main(release)) }

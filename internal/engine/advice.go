@@ -5,10 +5,10 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/decide"
-	"github.com/dynlp/dynlp/internal/prior"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/model/decide"
+	"github.com/dynlp/dynlp/internal/model/prior"
 	"github.com/dynlp/dynlp/sink"
 )
 
@@ -74,7 +74,7 @@ func (e *Engine) Classify(text string) (Explanation, error) {
 }
 
 func (e *Engine) nearest(text string) (links []link, err error) {
-	query := batch.Texts{Slots: []uint32{0}}
+	query := arrowbatch.Texts{Slots: []uint32{0}}
 	query.Bytes.Append([]byte(text)...)
 	vector, err := e.embedder.Embed(query.Record())
 	if err != nil {
@@ -84,7 +84,7 @@ func (e *Engine) nearest(text string) (links []link, err error) {
 	if err != nil {
 		return nil, err
 	}
-	view, err := batch.ViewEdges(found)
+	view, err := arrowbatch.ViewEdges(found)
 	for i, slot := range view.Targets {
 		links = append(links, link{slot, view.Weights[i]})
 	}

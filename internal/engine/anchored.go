@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/decide"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/prior"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/model/decide"
+	"github.com/dynlp/dynlp/internal/model/prior"
 )
 
 // anchored ties each record to a classifier's opinion of it, and turns the
@@ -44,10 +44,10 @@ func (a *anchored) pull() float64 { return 1 }
 
 func (a *anchored) forget(slots []uint32) { a.contents.forget(slots) }
 
-func (a *anchored) learn(c *change) batch.Dense {
+func (a *anchored) learn(c *change) arrowbatch.Dense {
 	a.count(c)
 	a.quota = sweepQuota(c)
-	var priors batch.Dense
+	var priors arrowbatch.Dense
 	if relearn, refit := a.due(c.idle); refit {
 		priors = a.refit(relearn)
 	}
@@ -114,7 +114,7 @@ func (a *anchored) taught() (classes []int) {
 }
 
 // refit makes a new prior, in a new basis if asked. It returns the held-out priors of the labelled records.
-func (a *anchored) refit(relearn bool) (held batch.Dense) {
+func (a *anchored) refit(relearn bool) (held arrowbatch.Dense) {
 	e, s, taught := a.engine, &a.schedule, a.taught()
 	if !slices.Equal(taught, s.taught) {
 		a.rule = nil
@@ -165,7 +165,7 @@ func (a *anchored) shares() (shares []float64) {
 }
 
 // appendPriors scores slots with the present prior. Without one it takes their priors away.
-func (a *anchored) appendPriors(priors *batch.Dense, slots []uint32) {
+func (a *anchored) appendPriors(priors *arrowbatch.Dense, slots []uint32) {
 	const grain = 64
 	priors.Slots = append(priors.Slots, slots...)
 	if a.prior == nil {

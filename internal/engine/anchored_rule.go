@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/decide"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/model/decide"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/decide"
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/prior"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/model/decide"
+	"github.com/dynlp/dynlp/internal/model/prior"
 )
 
 const (
@@ -33,7 +33,7 @@ type pieces struct {
 	changed bool
 }
 
-func (p *pieces) save(put journal.Put, prefix string, data []byte) {
+func (p *pieces) save(put kv.Put, prefix string, data []byte) {
 	key := func(i int) []byte { return binary.BigEndian.AppendUint32([]byte(prefix), uint32(i)) }
 	count := 0
 	for piece := range slices.Chunk(data, pieceBytes) {
@@ -46,7 +46,7 @@ func (p *pieces) save(put journal.Put, prefix string, data []byte) {
 	*p = pieces{count: count}
 }
 
-func (p *pieces) load(scan journal.Scan, prefix string) (data []byte, err error) {
+func (p *pieces) load(scan kv.Scan, prefix string) (data []byte, err error) {
 	err = scan([]byte(prefix), func(_, piece []byte) error {
 		data = append(data, piece...)
 		p.count++
@@ -55,7 +55,7 @@ func (p *pieces) load(scan journal.Scan, prefix string) (data []byte, err error)
 	return data, err
 }
 
-func (a *anchored) save(put journal.Put) {
+func (a *anchored) save(put kv.Put) {
 	if a.stored.basis.changed {
 		a.stored.basis.save(put, basisPrefix, a.basis.Encode())
 	}
@@ -72,12 +72,12 @@ func (a *anchored) save(put journal.Put) {
 	}
 }
 
-func (a *anchored) load(scan journal.Scan) error {
+func (a *anchored) load(scan kv.Scan) error {
 	for slot := range a.engine.records.all() {
 		a.mirror(slot)
 	}
 	scheduleErr := scan([]byte(scheduleKey), func(_, value []byte) (err error) {
-		in := journal.NewReader(value)
+		in := kv.NewReader(value)
 		a.stored.schedule = slices.Clone(value)
 		a.schedule.decode(in)
 		a.rule, err = decide.ReadRule(in)
@@ -93,7 +93,7 @@ func (a *anchored) load(scan journal.Scan) error {
 		a.prior, err = a.basis.DecodeModel(model)
 	}
 	if err == nil && !a.consistent() {
-		err = fmt.Errorf("%w: it does not fit the records", journal.ErrDamaged)
+		err = fmt.Errorf("%w: it does not fit the records", kv.ErrDamaged)
 	}
 	if err != nil {
 		return fmt.Errorf("the anchored model: %w", err)
@@ -125,10 +125,10 @@ func (s *schedule) encode() (data []byte) {
 	for _, class := range s.taught {
 		data = appendVarints(data, int64(class))
 	}
-	return journal.AppendFloat64(appendVarints(data, int64(len(s.shares))), s.shares...)
+	return kv.AppendFloat64(appendVarints(data, int64(len(s.shares))), s.shares...)
 }
 
-func (s *schedule) decode(in *journal.Reader) {
+func (s *schedule) decode(in *kv.Reader) {
 	for _, counter := range s.counters() {
 		*counter = int(in.Varint())
 	}

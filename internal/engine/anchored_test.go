@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/sink"
 )
 
@@ -175,7 +175,7 @@ func TestStatedSharesSetTheShares(t *testing.T) {
 
 func TestARestartInMidSweepChangesNothing(t *testing.T) {
 	config, source := configFor(Anchored), newTopical(ingest.PutText, 0.5)
-	steady, store := start(t, config), journal.Memory{}
+	steady, store := start(t, config), kv.Memory{}
 	mustApply(t, steady, source.records(1500, "ab", 0)...)
 	mustApply(t, steady, source.records(10, "ab", 5)...)
 	if steady.model.(*anchored).schedule.rescoring.left == 0 {
@@ -200,7 +200,7 @@ func TestRefitsGrowRare(t *testing.T) {
 	e, source, refits := start(t, configFor(Anchored)), newTopical(ingest.PutText, 0.8), 0
 	for range 128 {
 		mustApply(t, e, source.records(10, "ab", 1)...)
-		written := journal.Memory{}
+		written := kv.Memory{}
 		e.model.save(written.Put)
 		if delete(written, scheduleKey); len(written) > 0 {
 			refits++
@@ -235,13 +235,13 @@ func TestACorrectionBringsARefitForward(t *testing.T) {
 }
 
 func TestADamagedModelIsRefused(t *testing.T) {
-	e, store := start(t, configFor(Anchored)), journal.Memory{}
+	e, store := start(t, configFor(Anchored)), kv.Memory{}
 	settleAfter(t, e, newTopical(ingest.PutText, 0.8).records(60, "ab", 2)...)
 	e.Save(store.Put)
 	for _, key := range []string{scheduleKey, basisPrefix + "\x00\x00\x00\x00", priorPrefix + "\x00\x00\x00\x00"} {
 		damaged := maps.Clone(store)
 		damaged[key] = store[key][:len(store[key])-3]
-		if _, err := Load(configFor(Anchored), damaged.Scan); !errors.Is(err, journal.ErrDamaged) {
+		if _, err := Load(configFor(Anchored), damaged.Scan); !errors.Is(err, kv.ErrDamaged) {
 			t.Errorf("with %q cut short: %v", key, err)
 		}
 	}

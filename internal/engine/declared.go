@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/arena"
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arena"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 	"github.com/dynlp/dynlp/propagate"
 )
 
@@ -44,7 +44,7 @@ func encodeEdges(edges []ingest.Edge) (content []byte) {
 	slices.SortStableFunc(edges, func(a, b ingest.Edge) int { return cmp.Compare(a.To, b.To) })
 	for _, edge := range edges {
 		if edge.Weight > 0 {
-			content = journal.AppendFloat32(journal.AppendBytes(content, edge.To), edge.Weight)
+			content = kv.AppendFloat32(kv.AppendBytes(content, edge.To), edge.Weight)
 		}
 	}
 	return content
@@ -52,8 +52,8 @@ func encodeEdges(edges []ingest.Edge) (content []byte) {
 
 func decodeEdges(content []byte) iter.Seq2[string, float32] {
 	return func(yield func(string, float32) bool) {
-		for r := journal.NewReader(content); r.Len() > 0; {
-			if !yield(batch.String(r.Bytes()), r.Float32()) {
+		for r := kv.NewReader(content); r.Len() > 0; {
+			if !yield(arrowbatch.String(r.Bytes()), r.Float32()) {
 				return
 			}
 		}
@@ -108,7 +108,7 @@ func (d *declared) linksOf(scratch []link, r *records, slot uint32) []link {
 
 // changes returns the edges of the written slots, and a removal for each that
 // they have lost. Those of them that are added are not in the graph yet.
-func (d *declared) changes(r *records, graph *propagate.Graph, written, added []uint32) (edges batch.Edges) {
+func (d *declared) changes(r *records, graph *propagate.Graph, written, added []uint32) (edges arrowbatch.Edges) {
 	defer d.written.Clear()
 	var links []link
 	for _, slot := range written {

@@ -10,8 +10,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/dynlp/dynlp/embed"
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 	"github.com/dynlp/dynlp/knn"
 	"github.com/dynlp/dynlp/propagate"
 )
@@ -149,7 +149,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	return result, nil
 }
 
-func (e *Engine) propagate(change *change, edges arrow.Record, priors batch.Dense) (propagate.Report, error) {
+func (e *Engine) propagate(change *change, edges arrow.Record, priors arrowbatch.Dense) (propagate.Report, error) {
 	given := make([]propagate.Given, len(change.relabelled))
 	for i, slot := range change.relabelled {
 		given[i] = propagate.Given{Vertex: slot, Class: e.records.given(slot)}

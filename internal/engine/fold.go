@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/batch"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 )
 
 // intent is what all of a window's events for one id come to.
@@ -134,9 +134,9 @@ func (f *folder) truncate(source int32) {
 func contentOf(event *ingest.Event) []byte {
 	switch event.Op {
 	case ingest.PutVector:
-		return batch.Cast[byte](event.Vector)
+		return arrowbatch.Cast[byte](event.Vector)
 	case ingest.PutEdges:
 		return encodeEdges(event.Edges)
 	}
-	return batch.Bytes(event.Text)
+	return arrowbatch.Bytes(event.Text)
 }

@@ -3,21 +3,21 @@ package engine
 import (
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
 )
 
 // harmonic is the paper's model: no prior, raw scores, and the largest as the label.
 type harmonic struct{ engine *Engine }
 
-func (harmonic) forget([]uint32)           {}
-func (harmonic) learn(*change) batch.Dense { return batch.Dense{} }
-func (harmonic) review([]uint32) []uint32  { return nil }
-func (harmonic) adjust(uint32, []float32)  {}
-func (harmonic) pull() float64             { return 0 }
-func (harmonic) busy() bool                { return false }
-func (harmonic) save(journal.Put)          {}
-func (harmonic) load(journal.Scan) error   { return nil }
+func (harmonic) forget([]uint32)                {}
+func (harmonic) learn(*change) arrowbatch.Dense { return arrowbatch.Dense{} }
+func (harmonic) review([]uint32) []uint32       { return nil }
+func (harmonic) adjust(uint32, []float32)       {}
+func (harmonic) pull() float64                  { return 0 }
+func (harmonic) busy() bool                     { return false }
+func (harmonic) save(kv.Put)                    {}
+func (harmonic) load(kv.Scan) error             { return nil }
 
 func (h harmonic) guess(_ uint32, around []float32) int { return h.choose(around, none) }
 

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/kv"
 )
 
 // ErrSettings marks a state that was made with settings that no longer fit.
@@ -30,7 +30,7 @@ func (e *Engine) encodeHeader() []byte {
 	for _, list := range [][]string{e.config.fixedSettings(), e.classes.list(), e.sources.list()} {
 		header = appendVarints(header, int64(len(list)))
 		for _, name := range list {
-			header = journal.AppendBytes(header, name)
+			header = kv.AppendBytes(header, name)
 		}
 	}
 	return appendVarints(header, int64(e.version), int64(e.shape.kind), int64(e.shape.dimension),
@@ -39,7 +39,7 @@ func (e *Engine) encodeHeader() []byte {
 }
 
 func (e *Engine) decodeHeader(value []byte) error {
-	in := journal.NewReader(value)
+	in := kv.NewReader(value)
 	if found := in.Varint(); found > format {
 		return fmt.Errorf("the state has engine format %d, and this version of dynlp reads up to %d: upgrade dynlp", found, format)
 	}
@@ -67,21 +67,21 @@ func (e *Engine) decodeHeader(value []byte) error {
 
 // SavedConfig returns config with the settings that a saved state fixes, for
 // commands that only read it.
-func SavedConfig(config Config, scan journal.Scan) (Config, error) {
+func SavedConfig(config Config, scan kv.Scan) (Config, error) {
 	err := scan([]byte(headerKey), func(_, value []byte) error {
-		in := journal.NewReader(value)
+		in := kv.NewReader(value)
 		in.Varint()
 		_, err := fmt.Sscanf(strings.Join(readStrings(in), " "), "--model=%s --k=%d --exact=%t --plain-tfidf=%t",
 			&config.Model, &config.K, &config.Exact, &config.PlainTFIDF)
 		if err != nil {
-			return fmt.Errorf("%w: its settings: %w", journal.ErrDamaged, err)
+			return fmt.Errorf("%w: its settings: %w", kv.ErrDamaged, err)
 		}
 		return nil
 	})
 	return config, err
 }
 
-func readStrings(in *journal.Reader) (list []string) {
+func readStrings(in *kv.Reader) (list []string) {
 	for n := in.Varint(); n > 0 && in.Err() == nil; n-- {
 		list = append(list, string(in.Bytes()))
 	}

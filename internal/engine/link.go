@@ -5,9 +5,9 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/parallel"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 // chunkBytes bounds a batch that need not hold a whole window.
@@ -61,7 +61,7 @@ func (e *Engine) embed(written, stale []uint32) (arrow.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	return batch.JoinSparse(added, refreshed)
+	return arrowbatch.JoinSparse(added, refreshed)
 }
 
 // fitting returns how many of slots, at least one, have content within a size.
@@ -75,23 +75,23 @@ func (r *records) fitting(slots []uint32, bytes int) int {
 }
 
 func (r *records) texts(slots []uint32) arrow.Record {
-	return batch.Texts{Slots: slots, Bytes: gather[byte](r, slots, 1)}.Record()
+	return arrowbatch.Texts{Slots: slots, Bytes: gather[byte](r, slots, 1)}.Record()
 }
 
 func (r *records) vectors(slots []uint32) arrow.Record {
-	return batch.Dense{Slots: slots, Vectors: gather[float32](r, slots, 4)}.Record()
+	return arrowbatch.Dense{Slots: slots, Vectors: gather[float32](r, slots, 4)}.Record()
 }
 
 // gather lays the content of slots end to end, as items of a size.
-func gather[T any](r *records, slots []uint32, size int) batch.Lists[T] {
-	column := batch.Lists[T]{Offsets: make([]int32, len(slots)+1)}
+func gather[T any](r *records, slots []uint32, size int) arrowbatch.Lists[T] {
+	column := arrowbatch.Lists[T]{Offsets: make([]int32, len(slots)+1)}
 	for row, slot := range slots {
 		column.Offsets[row+1] = column.Offsets[row] + int32(r.slots[slot].content.Len()/size)
 	}
 	column.Values = slotset.Extend(column.Values, int(column.Offsets[len(slots)]))
 	parallel.For(len(slots), 1024, func(lo, hi int) {
 		for row := lo; row < hi; row++ {
-			copy(batch.Cast[byte](column.At(row)), r.content(slots[row]))
+			copy(arrowbatch.Cast[byte](column.At(row)), r.content(slots[row]))
 		}
 	})
 	return column

@@ -3,8 +3,8 @@ package engine
 import (
 	"fmt"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
 )
 
 // none stands for no class.
@@ -24,7 +24,7 @@ type model interface {
 	guess(slot uint32, around []float32) int
 	// learn returns new priors for the slots that it chooses. The records are
 	// as of this window, and the graph is as of the last.
-	learn(change *change) batch.Dense
+	learn(change *change) arrowbatch.Dense
 	// review comes after propagation, with the slots whose scores moved. It
 	// returns any others whose label should be chosen again.
 	review(moved []uint32) []uint32
@@ -41,9 +41,9 @@ type model interface {
 	// busy reports that an empty window would have work to do.
 	busy() bool
 
-	save(journal.Put)
+	save(kv.Put)
 	// load comes after the records and the graph are loaded.
-	load(journal.Scan) error
+	load(kv.Scan) error
 }
 
 func newModel(e *Engine) (model, error) {

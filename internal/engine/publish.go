@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/parallel"
+	"github.com/dynlp/dynlp/internal/base/parallel"
 	"github.com/dynlp/dynlp/sink"
 )
 

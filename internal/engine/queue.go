@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/review"
+	"github.com/dynlp/dynlp/internal/model/review"
 )
 
 const (

@@ -5,10 +5,10 @@ import (
 	"iter"
 	"strings"
 
-	"github.com/dynlp/dynlp/internal/arena"
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/journal"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arena"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 // borrowedMark starts the id of a borrowed record. It is not UTF-8, so no id from the input has it.
@@ -46,14 +46,14 @@ type records struct {
 
 	// rewritten slots have a new id or content to save; the other fields go through details.
 	rewritten slotset.Set
-	details   *journal.Table
+	details   *kv.Table
 }
 
 func newRecords() records {
 	return records{
 		free: heap[uint32]{less: func(a, b uint32) bool { return a < b }},
 		seed: maphash.MakeSeed(), byHash: map[uint64]uint32{}, collided: map[string]uint32{},
-		details: journal.NewTable(detailPrefix),
+		details: kv.NewTable(detailPrefix),
 	}
 }
 
@@ -79,13 +79,13 @@ func (r *records) id(slot uint32) string { return string(r.bytes.Get(r.slots[slo
 func (r *records) content(slot uint32) []byte { return r.bytes.Get(r.slots[slot].content) }
 
 // text is content for a stream of texts.
-func (r *records) text(slot uint32) string { return batch.String(r.content(slot)) }
+func (r *records) text(slot uint32) string { return arrowbatch.String(r.content(slot)) }
 
 // vector appends the vector of a record in a stream of vectors.
 func (r *records) vector(dst []float32, slot uint32) []float32 {
 	n, content := len(dst), r.content(slot)
 	dst = slotset.Extend(dst, n+len(content)/4)
-	copy(batch.Cast[byte](dst[n:]), content)
+	copy(arrowbatch.Cast[byte](dst[n:]), content)
 	return dst
 }
 

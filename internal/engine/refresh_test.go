@@ -8,14 +8,14 @@ import (
 	"testing"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/kv"
 )
 
 func TestIdleWindowsBringATurnedOverStreamToAFreshGraph(t *testing.T) {
 	const live, window = 1500, 100
 	random, config := rand.New(rand.NewPCG(1, 1)), configFor(Harmonic)
 	config.Exact = true
-	e, store := start(t, config), journal.Memory{}
+	e, store := start(t, config), kv.Memory{}
 	var records []ingest.Event
 	for n := range 2 * live {
 		event := ingest.Event{Op: ingest.PutText, ID: fmt.Sprint("r", n)}

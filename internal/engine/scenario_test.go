@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/sink"
 )
 
@@ -28,7 +28,7 @@ func TestScenarios(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			config, store := configFor(Harmonic), journal.Memory{}
+			config, store := configFor(Harmonic), kv.Memory{}
 			config.Tolerance, config.MaxClasses = 1e-6, 3
 			for window := range strings.SplitSeq(string(script), "\n\n") {
 				e, err := Load(config, store.Scan)
@@ -92,7 +92,7 @@ func summary(change sink.Change) string {
 }
 
 func TestOtherSettingsAreRefused(t *testing.T) {
-	config, store := configFor(Harmonic), journal.Memory{}
+	config, store := configFor(Harmonic), kv.Memory{}
 	config.K = 7
 	start(t, config).Save(store.Put)
 	_, err := Load(DefaultConfig(), store.Scan)
@@ -106,7 +106,7 @@ func TestOtherSettingsAreRefused(t *testing.T) {
 
 func TestADeletedTextLeavesTheState(t *testing.T) {
 	for _, model := range testedModels {
-		e, store := start(t, configFor(model)), journal.Memory{}
+		e, store := start(t, configFor(model)), kv.Memory{}
 		mustApply(t, e, text("r1", "a confidential complaint", "bad"), text("r2", "a complaint", ""), text("r3", "praise", "good"))
 		e.Save(store.Put)
 		mustApply(t, e, ingest.Event{Op: ingest.Delete, ID: "r1"})

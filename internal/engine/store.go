@@ -10,8 +10,8 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/knn"
 	"github.com/dynlp/dynlp/propagate"
 )
@@ -24,7 +24,7 @@ const (
 )
 
 // Save writes the keyed records that changed since the last Save.
-func (e *Engine) Save(put journal.Put) {
+func (e *Engine) Save(put kv.Put) {
 	put([]byte(headerKey), e.encodeHeader())
 	var key, value []byte
 	for _, id := range slices.Sorted(maps.Keys(e.labels.changed)) {
@@ -43,7 +43,7 @@ func (e *Engine) Save(put journal.Put) {
 			put(key, nil)
 			continue
 		}
-		value = append(journal.AppendBytes(value[:0], r.bytes.Get(r.slots[slot].id)), r.content(slot)...)
+		value = append(kv.AppendBytes(value[:0], r.bytes.Get(r.slots[slot].id)), r.content(slot)...)
 		put(key, value)
 	}
 	r.rewritten.Clear()
@@ -54,7 +54,7 @@ func (e *Engine) Save(put journal.Put) {
 }
 
 // Load returns the engine that was saved, or a new one if nothing was.
-func Load(config Config, scan journal.Scan) (*Engine, error) {
+func Load(config Config, scan kv.Scan) (*Engine, error) {
 	e, err := newEngine(config)
 	if err != nil {
 		return nil, err
@@ -86,10 +86,10 @@ func Load(config Config, scan journal.Scan) (*Engine, error) {
 	return e, nil
 }
 
-func (e *Engine) loadRecords(scan journal.Scan) error {
+func (e *Engine) loadRecords(scan kv.Scan) error {
 	r := &e.records
 	err := scan([]byte(labelPrefix), func(key, value []byte) error {
-		id, in := string(key[len(labelPrefix):]), journal.NewReader(value)
+		id, in := string(key[len(labelPrefix):]), kv.NewReader(value)
 		l := label{int32(in.Varint()), int32(in.Varint()), in.Varint()}
 		e.labels.byID[id] = l
 		e.watchLabel(id)
@@ -100,10 +100,10 @@ func (e *Engine) loadRecords(scan journal.Scan) error {
 	}
 	err = scan([]byte(recordPrefix), func(key, value []byte) error {
 		if len(key) != len(recordPrefix)+4 {
-			return fmt.Errorf("%w: stray key %q", journal.ErrDamaged, key)
+			return fmt.Errorf("%w: stray key %q", kv.ErrDamaged, key)
 		}
-		slot, in := binary.BigEndian.Uint32(key[len(recordPrefix):]), journal.NewReader(value)
-		id := batch.String(in.Bytes())
+		slot, in := binary.BigEndian.Uint32(key[len(recordPrefix):]), kv.NewReader(value)
+		id := arrowbatch.String(in.Bytes())
 		r.place(slot, id)
 		r.slots[slot].given = e.labels.of(id).class
 		r.setContent(slot, in.Take(in.Len()))
@@ -122,7 +122,7 @@ func (e *Engine) loadRecords(scan journal.Scan) error {
 			e.tally(slot, 1)
 			e.watchRecord(slot)
 		case r.slots[slot].id.Len() > 0:
-			return fmt.Errorf("%w: record %q is there only in part", journal.ErrDamaged, r.id(slot))
+			return fmt.Errorf("%w: record %q is there only in part", kv.ErrDamaged, r.id(slot))
 		default:
 			r.slots[slot] = freeSlot
 			r.free.push(slot)
@@ -132,7 +132,7 @@ func (e *Engine) loadRecords(scan journal.Scan) error {
 }
 
 // loadEdges restores what makes the edges, and returns them all.
-func (e *Engine) loadEdges(scan journal.Scan) (arrow.Record, error) {
+func (e *Engine) loadEdges(scan kv.Scan) (arrow.Record, error) {
 	live := slices.Collect(e.records.all())
 	var err, embedErr error
 	e.index, err = knn.Load(e.config.neighbours(), scan, func(yield func(arrow.Record) bool) {
@@ -167,9 +167,9 @@ func (r *records) encodeDetails(dst []byte, slot uint32) []byte {
 
 func (e *Engine) decodeDetails(slot uint32, value []byte) error {
 	if int(slot) >= len(e.records.slots) || e.records.slots[slot].id.Len() == 0 {
-		return fmt.Errorf("%w: a record is missing", journal.ErrDamaged)
+		return fmt.Errorf("%w: a record is missing", kv.ErrDamaged)
 	}
-	d, in := &e.records.slots[slot], journal.NewReader(value)
+	d, in := &e.records.slots[slot], kv.NewReader(value)
 	d.arrival, d.embedded, d.time, d.source, d.inline = uint64(in.Varint()), uint64(in.Varint()), in.Varint(), int32(in.Varint()), int32(in.Varint())
 	d.published = publication{uint64(in.Varint()), int32(in.Varint()), int32(in.Varint()), in.Varint() != 0, in.Varint() != 0}
 	d.given = givenClass(label{class: d.given}, d.inline)
@@ -178,7 +178,7 @@ func (e *Engine) decodeDetails(slot uint32, value []byte) error {
 
 func (e *Engine) checkClasses(classes ...int32) error {
 	if slices.Min(classes) < none || int(slices.Max(classes)) >= e.classes.len() {
-		return fmt.Errorf("%w: a class is missing", journal.ErrDamaged)
+		return fmt.Errorf("%w: a class is missing", kv.ErrDamaged)
 	}
 	return nil
 }

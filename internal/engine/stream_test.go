@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/internal/journal"
+	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/sink"
 )
 
@@ -111,7 +111,7 @@ func eachKindAndModel(t *testing.T, test func(t *testing.T, put ingest.Op, confi
 func TestRestartsAndThreadsChangeNothing(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	eachKindAndModel(t, func(t *testing.T, put ingest.Op, config Config) {
-		steady, restarted, store := start(t, config), start(t, config), journal.Memory{}
+		steady, restarted, store := start(t, config), start(t, config), kv.Memory{}
 		for window, events := range randomWindows(1, put, 24, 1500) {
 			runtime.GOMAXPROCS(1)
 			want := mustApply(t, steady, events...)

@@ -3,8 +3,8 @@ package engine
 import (
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/internal/batch"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 // try predicts the labels given in a window, before the model or the graph knows them.
@@ -37,7 +37,7 @@ func (e *Engine) try(c *change, edges arrow.Record) (trials []Trial, err error) 
 
 // scoresAround returns, for new slots, the weighted mean score of their older neighbours.
 func (e *Engine) scoresAround(slots *slotset.Set, added []uint32, edges arrow.Record) (map[uint32][]float32, error) {
-	view, err := batch.ViewEdges(edges)
+	view, err := arrowbatch.ViewEdges(edges)
 	if err != nil || slots.Len() == 0 {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 
 	kafkago "github.com/segmentio/kafka-go"
 
-	"github.com/dynlp/dynlp/internal/kafka/batch"
+	"github.com/dynlp/dynlp/internal/kafka/recordbatch"
 	"github.com/dynlp/dynlp/internal/kafka/wire"
 )
 
@@ -128,7 +128,7 @@ func (c *Client) unpack(ctx context.Context, at Position, p *wire.FetchedPartiti
 	case err != nil:
 		return Batch{}, needs(fmt.Errorf("%s: %w", at.Partition, err), "Read", "topic", at.Topic)
 	}
-	records, next, err := batch.Decode(p.Records, at.Offset, p.Aborted)
+	records, next, err := recordbatch.Decode(p.Records, at.Offset, p.Aborted)
 	if err != nil && next == at.Offset { // otherwise the next fetch starts at the damage
 		return Batch{}, &CorruptError{at.Partition, next, err}
 	}

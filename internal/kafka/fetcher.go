@@ -5,15 +5,15 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dynlp/dynlp/internal/kafka/batch"
+	"github.com/dynlp/dynlp/internal/kafka/recordbatch"
 )
 
 type (
 	// Record is a committed record. Its bytes are never reused, but share a buffer with its
 	// neighbours': copy what is kept for long.
-	Record = batch.Record
+	Record = recordbatch.Record
 	// Header is a record header.
-	Header = batch.Header
+	Header = recordbatch.Header
 )
 
 // Position is where to read a partition next.

@@ -14,8 +14,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/dynlp/dynlp/internal/kafka"
-	"github.com/dynlp/dynlp/internal/kafka/batch"
 	"github.com/dynlp/dynlp/internal/kafka/kafkatest"
+	"github.com/dynlp/dynlp/internal/kafka/recordbatch"
 )
 
 func TestOnlyCommittedRecordsAreReadAndTheEndIsReached(t *testing.T) {
@@ -229,7 +229,7 @@ func TestBatchesEmptiedByCompactionArePassed(t *testing.T) {
 	if err != nil || len(records) == 0 || records[0].Offset != 4 {
 		t.Fatalf("got %v, %v", records, err)
 	}
-	if _, next, err := batch.Decode(rawLog(t, c, topic)[:2*61], 0, nil); err != nil || next != 4 {
+	if _, next, err := recordbatch.Decode(rawLog(t, c, topic)[:2*61], 0, nil); err != nil || next != 4 {
 		t.Fatalf("with those batches at the tail, the next offset is %d, error %v", next, err)
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/segmentio/kafka-go/protocol/produce"
 	"github.com/segmentio/kafka-go/protocol/rawproduce"
 
-	"github.com/dynlp/dynlp/internal/kafka/batch"
+	"github.com/dynlp/dynlp/internal/kafka/recordbatch"
 )
 
 const (
@@ -140,14 +140,14 @@ func (p *Producer) encode(q *queue) error {
 	if q.count > 0 {
 		return nil
 	}
-	count, size := 1, batch.Size(&q.records[0])
+	count, size := 1, recordbatch.Size(&q.records[0])
 	for ; count < len(q.records); count++ {
-		if size += batch.Size(&q.records[count]); size > q.limit {
+		if size += recordbatch.Size(&q.records[count]); size > q.limit {
 			break
 		}
 	}
-	origin := batch.Origin{ProducerID: p.id, Epoch: p.epoch, Sequence: q.sequence, Transactional: p.transactional()}
-	encoded, err := batch.Append(append(q.encoded[:0], 0, 0, 0, 0), q.records[:count], origin, p.client.compression)
+	origin := recordbatch.Origin{ProducerID: p.id, Epoch: p.epoch, Sequence: q.sequence, Transactional: p.transactional()}
+	encoded, err := recordbatch.Append(append(q.encoded[:0], 0, 0, 0, 0), q.records[:count], origin, p.client.compression)
 	if err != nil {
 		return err
 	}
@@ -183,7 +183,7 @@ func (q *queue) settle(answer produce.ResponsePartition) error {
 		}
 		size := 0
 		for i := range q.count {
-			size += batch.Size(&q.records[i])
+			size += recordbatch.Size(&q.records[i])
 		}
 		q.limit, q.count = size/2, 0
 		return nil

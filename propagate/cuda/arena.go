@@ -5,7 +5,7 @@ package cuda
 import (
 	"math/bits"
 
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
 // arena decides where each row lies in the device's array of edges. A row has

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/graph"
+	"github.com/dynlp/dynlp/internal/solve/graph"
 )
 
 var errNonsense = errors.New("the card returned results that cannot be right")

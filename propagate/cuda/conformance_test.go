@@ -7,11 +7,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/backend/cpu"
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/graphtest"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/backend/cpu"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/graphtest"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 type opener func(testing.TB) backend.Backend

@@ -2,7 +2,7 @@
 
 package cuda
 
-import "github.com/dynlp/dynlp/internal/backend"
+import "github.com/dynlp/dynlp/internal/solve/backend"
 
 // mostRounds limits the restarts of conjugate gradient, whose own residuals
 // drift from the true ones by rounding.

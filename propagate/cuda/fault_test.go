@@ -10,11 +10,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/device"
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/solver"
-	"github.com/dynlp/dynlp/internal/standin"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/device"
+	"github.com/dynlp/dynlp/internal/solve/fakecuda"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // eager calls every window large, so that small test graphs reach the GPU.
@@ -33,7 +33,7 @@ type life struct {
 // live runs a few windows under auto, and holds the scores to the CPU's after each.
 func live(t *testing.T) (l life) {
 	runner, notices := openRunner(t, device.Auto)
-	l.opened = standin.Count().Calls
+	l.opened = fakecuda.Count().Calls
 	options, load := solver.Options{Tolerance: 1e-6}, newWorkload(false)
 	got, want := newSolver(t, options, eager{runner}), newSolver(t, options, onCPU())
 	for _, size := range [][2]int{{0, 25}, {3, 25}, {2, 2}} {
@@ -46,15 +46,15 @@ func live(t *testing.T) (l life) {
 		}
 		checkClose(t, got.Graph(), want.Graph(), tolerance)
 	}
-	l.worked = standin.Count().Calls
+	l.worked = fakecuda.Count().Calls
 	_ = runner.Close() // the fault may be due here
-	l.closed, l.notices = standin.Count().Calls, *notices
+	l.closed, l.notices = fakecuda.Count().Calls, *notices
 	return l
 }
 
-func checkNothingHeld(t *testing.T) standin.Counters {
+func checkNothingHeld(t *testing.T) fakecuda.Counters {
 	t.Helper()
-	c := standin.Count()
+	c := fakecuda.Count()
 	if c.DeviceBytes+c.PinnedBytes+c.Contexts > 0 {
 		t.Errorf("still held: %d bytes on the device, %d pinned, %d contexts", c.DeviceBytes, c.PinnedBytes, c.Contexts)
 	}
@@ -64,10 +64,10 @@ func checkNothingHeld(t *testing.T) standin.Counters {
 // TestFaults fails each kind of call that a sound run makes: at its first use,
 // at its first, middle and last within the windows, and at its very last.
 func TestFaults(t *testing.T) {
-	standin.Use(t)
+	fakecuda.Use(t)
 	sound := live(t)
 	if slices.Contains(sound.devices, device.CPU) || checkNothingHeld(t).Abandoned > 0 {
-		t.Fatalf("without a fault, windows ran on %v and left %+v", sound.devices, standin.Count())
+		t.Fatalf("without a fault, windows ran on %v and left %+v", sound.devices, fakecuda.Count())
 	}
 	// What such a call fails to free is left to the release of the context.
 	frees := []string{"cuMemFree", "cuMemFreeHost", "cuStreamDestroy", "cuEventDestroy", "cuModuleUnload"}
@@ -80,8 +80,8 @@ func TestFaults(t *testing.T) {
 		slices.Sort(uses)
 		for _, nth := range slices.Compact(uses) {
 			t.Run(fmt.Sprint(call, "/", nth), func(t *testing.T) {
-				standin.Use(t)
-				standin.Fail(call, nth)
+				fakecuda.Use(t)
+				fakecuda.Fail(call, nth)
 				l := live(t)
 				if c := checkNothingHeld(t); c.Faults != 1 || c.Abandoned > 0 && !slices.Contains(frees, call) {
 					t.Errorf("%d faults were injected, and %d bytes and handles abandoned", c.Faults, c.Abandoned)
@@ -95,8 +95,8 @@ func TestFaults(t *testing.T) {
 	t.Logf("%d kinds of call", len(sound.closed))
 
 	t.Run("crashed kernel", func(t *testing.T) {
-		standin.Use(t)
-		standin.Break("cuStreamSynchronize", sound.worked["cuStreamSynchronize"])
+		fakecuda.Use(t)
+		fakecuda.Break("cuStreamSynchronize", sound.worked["cuStreamSynchronize"])
 		if l := live(t); !slices.Equal(l.devices, []string{"cuda", "cuda", "cpu"}) {
 			t.Errorf("windows ran on %v", l.devices)
 		}
@@ -107,8 +107,8 @@ func TestFaults(t *testing.T) {
 func TestFullCard(t *testing.T) {
 	for _, setting := range []string{device.Auto, device.CUDA} {
 		t.Run(setting, func(t *testing.T) {
-			standin.Use(t)
-			standin.LimitMemory(400 << 10)
+			fakecuda.Use(t)
+			fakecuda.LimitMemory(400 << 10)
 			runner, notices := openRunner(t, setting)
 			s, load := newSolver(t, solver.Options{}, eager{runner}), newWorkload(true)
 			if report := update(t, s, load.next(0, 100)); report.Device != device.CUDA {
@@ -134,8 +134,8 @@ func TestFullCard(t *testing.T) {
 func TestSelfCheckCatchesAWrongCard(t *testing.T) {
 	for _, kernel := range []string{"hook", "sum_components", "advance_frontier", "commit_sweep", "take_step"} {
 		t.Run(kernel, func(t *testing.T) {
-			standin.Use(t)
-			standin.SkipKernel(kernel)
+			fakecuda.Use(t)
+			fakecuda.SkipKernel(kernel)
 			if _, notices := openRunner(t, device.Auto); !strings.Contains((*notices)[0], "using the CPU") || !strings.Contains((*notices)[0], "self-check") {
 				t.Errorf("notices: %q", *notices)
 			}
@@ -148,8 +148,8 @@ func TestSelfCheckCatchesAWrongCard(t *testing.T) {
 }
 
 func TestCPUSettingLeavesTheDriverAlone(t *testing.T) {
-	standin.Use(t)
-	if openRunner(t, device.CPU); len(standin.Count().Calls) > 0 {
-		t.Errorf("calls: %v", standin.Count().Calls)
+	fakecuda.Use(t)
+	if openRunner(t, device.CPU); len(fakecuda.Count().Calls) > 0 {
+		t.Errorf("calls: %v", fakecuda.Count().Calls)
 	}
 }

@@ -5,10 +5,10 @@ package cuda
 import (
 	"math"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/device"
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/slotset"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/device"
+	"github.com/dynlp/dynlp/internal/solve/graph"
 )
 
 func init() { device.Register(open) }

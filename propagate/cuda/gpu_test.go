@@ -12,11 +12,11 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/backend/cpu"
-	"github.com/dynlp/dynlp/internal/device"
-	"github.com/dynlp/dynlp/internal/solver"
-	"github.com/dynlp/dynlp/internal/standin"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/backend/cpu"
+	"github.com/dynlp/dynlp/internal/solve/device"
+	"github.com/dynlp/dynlp/internal/solve/fakecuda"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // These tests hold on a real card and on the stand-in.
@@ -102,7 +102,7 @@ func TestShardsShareACard(t *testing.T) {
 // windows that add a tenth of the graph and delete a hundredth.
 func TestSideBySide(t *testing.T) {
 	vertices, warning := 1_000_000, ""
-	if standin.Loaded() {
+	if fakecuda.Loaded() {
 		vertices, warning = 1000, "The stand-in runs the kernels on the host: these times say nothing about a GPU.\n"
 	}
 	b := openGPU(t)

@@ -10,7 +10,7 @@ import (
 
 	"gorgonia.org/cu"
 
-	"github.com/dynlp/dynlp/internal/graph"
+	"github.com/dynlp/dynlp/internal/solve/graph"
 )
 
 // The host's names for what layout.h defines.

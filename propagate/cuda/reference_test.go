@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/graph"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/graph"
 )
 
 // reference is the text of package backend as slow, obvious code.

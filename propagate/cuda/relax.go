@@ -5,7 +5,7 @@ package cuda
 import (
 	"math"
 
-	"github.com/dynlp/dynlp/internal/backend"
+	"github.com/dynlp/dynlp/internal/solve/backend"
 )
 
 // Relax implements [backend.Backend].

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/graph"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/graph"
 )
 
 // resident is the device's copy of the graph, with the kernels' working memory.

@@ -6,9 +6,9 @@ import (
 	"math"
 	"testing"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/solver"
-	"github.com/dynlp/dynlp/internal/standin"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/fakecuda"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // traffic is the mean number of bytes that a window copies, in a graph of some size.
@@ -16,11 +16,11 @@ func traffic(t *testing.T, vertices, change int) (up, down int) {
 	const windows = 10
 	s, load := newSolver(t, solver.Options{}, backend.Only{Backend: openGPU(t)}), newWorkload(true)
 	update(t, s, load.next(0, vertices))
-	before := standin.Count()
+	before := fakecuda.Count()
 	for range windows {
 		update(t, s, load.next(change, change))
 	}
-	after := standin.Count()
+	after := fakecuda.Count()
 	up, down = (after.BytesUp-before.BytesUp)/windows, (after.BytesDown-before.BytesDown)/windows
 	t.Logf("%6d vertices, %2d replaced: %6d bytes up, %6d down; the first window sent %d", vertices, change, up, down, before.BytesUp)
 	return up, down
@@ -29,12 +29,12 @@ func traffic(t *testing.T, vertices, change int) (up, down int) {
 func TestCopiesFollowTheChange(t *testing.T) {
 	measure := func(vertices, change int) (up, down int) {
 		t.Run("", func(t *testing.T) {
-			standin.Use(t)
+			fakecuda.Use(t)
 			up, down = traffic(t, vertices, change)
 		})
 		return up, down
 	}
-	standin.Use(t)
+	fakecuda.Use(t)
 	smallUp, smallDown := measure(5000, 5)
 	largeUp, largeDown := measure(50_000, 5)
 	moreUp, moreDown := measure(5000, 20)
@@ -47,14 +47,14 @@ func TestCopiesFollowTheChange(t *testing.T) {
 }
 
 func TestHostDoesNotWaitForEachSweep(t *testing.T) {
-	standin.Use(t)
+	fakecuda.Use(t)
 	b, g := openGPU(t), fixtures[0].build(false)
 	var progress backend.Progress
 	var waits int
 	run(t, b, g, backend.Change{All: true}, func(b backend.Backend) (err error) {
-		before := standin.Count().Calls["cuStreamSynchronize"]
+		before := fakecuda.Count().Calls["cuStreamSynchronize"]
 		progress, err = b.Sweep(true, math.Inf(-1), 500)
-		waits = standin.Count().Calls["cuStreamSynchronize"] - before
+		waits = fakecuda.Count().Calls["cuStreamSynchronize"] - before
 		return err
 	})
 	if progress.Sweeps != 500 || waits > 12 {
@@ -64,7 +64,7 @@ func TestHostDoesNotWaitForEachSweep(t *testing.T) {
 
 // TestMemoryPerRecord holds docs/gpu.md to its formula.
 func TestMemoryPerRecord(t *testing.T) {
-	standin.Use(t)
+	fakecuda.Use(t)
 	const vertices = 5000
 	b, load := openGPU(t), newWorkload(true)
 	s := newSolver(t, solver.Options{}, backend.Only{Backend: b})
@@ -73,7 +73,7 @@ func TestMemoryPerRecord(t *testing.T) {
 		_, err := b.Conjugate(backend.Goal{}, 0) // allocates what a hard window would
 		return err
 	})
-	bytes := standin.Count().DeviceBytes
+	bytes := fakecuda.Count().DeviceBytes
 	for _, p := range &b.parcels.ring {
 		bytes -= p.device.size
 	}
@@ -85,7 +85,7 @@ func TestMemoryPerRecord(t *testing.T) {
 }
 
 func TestDeletedSpaceIsReclaimed(t *testing.T) {
-	standin.Use(t)
+	fakecuda.Use(t)
 	b, load := openGPU(t), newWorkload(true)
 	s := newSolver(t, solver.Options{Method: solver.DynLP, Delta: 0.1}, backend.Only{Backend: b})
 	update(t, s, load.next(0, 500))

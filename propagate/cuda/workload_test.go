@@ -6,10 +6,10 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dynlp/dynlp/internal/backend"
-	"github.com/dynlp/dynlp/internal/graph"
-	"github.com/dynlp/dynlp/internal/graphtest"
-	"github.com/dynlp/dynlp/internal/solver"
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/graphtest"
+	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // workload makes windows for graphs too large for graphtest.

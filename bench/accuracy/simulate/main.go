@@ -14,8 +14,8 @@ import (
 	"os"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/cli/feed"
 	"github.com/dynlp/dynlp/internal/engine"
-	"github.com/dynlp/dynlp/internal/feed"
 	"github.com/dynlp/dynlp/sink"
 )
 

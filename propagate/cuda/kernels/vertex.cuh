@@ -1,4 +1,4 @@
-// The step that all solvers share. internal/backend states the mathematics.
+// The step that all solvers share. internal/solve/backend states the mathematics.
 
 __device__ inline Tally &tally() { return graph.status->tally; }
 __device__ inline u64 cell(u32 v, u32 column) { return static_cast<u64>(v) * graph.width + column; }

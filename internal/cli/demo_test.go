@@ -1,0 +1,43 @@
+package cli
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func TestDemoTellsItsStoryAndLeavesNothing(t *testing.T) {
+	scratch := t.TempDir()
+	t.Setenv("TMPDIR", scratch)
+	out := dynlp(t, "demo").expect(t, exitSuccess)
+	for _, pattern := range []string{
+		`sample is synthetic`,
+		`r0\d+ +positive +[01]\.\d\d`,
+		`r3001 +negative → positive +given`,
+		`r3002 +negative → positive +[01]\.\d\d`,
+		`r0007 +tombstone`,
+		`3,013 live: 61 given, 2,952 inferred, 0 without`,
+		`accuracy +(9\d|100)\.\d%`,
+	} {
+		if !regexp.MustCompile(pattern).MatchString(out.stdout) {
+			t.Errorf("nothing matches %s in:\n%s", pattern, out.stdout)
+		}
+	}
+	if left, _ := os.ReadDir(scratch); len(left) > 0 {
+		t.Errorf("the demo left %v", left)
+	}
+}
+
+func TestDemoOfAFile(t *testing.T) {
+	file := tempFile(t, "tickets.csv", "id,text,label\n1,card was charged twice,billing\n2,app crashes on start,bug\n3,\x1b[2Jcharged twice again,\n")
+	out := dynlp(t, "demo", file).expect(t, exitSuccess)
+	if !regexp.MustCompile(`3 +billing .*charged twice again`).MatchString(out.stdout) || strings.Contains(out.stdout, "\x1b") || strings.Contains(out.stdout, "synthetic") {
+		t.Errorf("got:\n%q", out.stdout)
+	}
+	dynlp(t, "demo", file, "--max-classes=1").expect(t, exitFailure, "tickets.csv, line 3")
+}
+
+func TestHTTPAddressIsChecked(t *testing.T) {
+	dynlp(t, "demo", "--http", "localhost").expect(t, exitUsage, "give a port")
+}

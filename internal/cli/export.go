@@ -1,0 +1,44 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/dynlp/dynlp/internal/service/pipeline"
+)
+
+func init() { register(newExportCommand) }
+
+func newExportCommand(a *app) *cobra.Command {
+	var state, out string
+	cmd := &cobra.Command{
+		Use:   "export",
+		Short: "Write the labels in a state directory",
+		Long: `Export prints a JSON line for each live record in the state that run or replay
+left, in input order, with its present scores. It needs no cluster, and nothing
+else may have the directory open.`,
+		Example: `  dynlp export --state ./state
+  dynlp export --state ./state --out labels.parquet`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := require(cmd, "state"); err != nil {
+				return err
+			}
+			labels, err := createOut(out, a.stdout)
+			if err != nil {
+				return err
+			}
+			defer labels.Discard()
+			missing, err := pipeline.Export(cmd.Context(), nil, state, labels.Write)
+			if err != nil {
+				return err
+			}
+			if len(missing) > 0 {
+				a.log.Warn().Ints("missing", missing).Msg("this directory holds only some of the shards; export the others on the instances that hold them")
+			}
+			return labels.Close()
+		},
+	}
+	addStateFlag(cmd.Flags(), &state)
+	addOutFlag(cmd.Flags(), &out)
+	return cmd
+}

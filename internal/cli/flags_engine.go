@@ -1,0 +1,59 @@
+package cli
+
+import (
+	"math"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/dynlp/dynlp/internal/engine"
+)
+
+// engineFlags are the settings that decide the labels.
+type engineFlags struct{ config engine.Config }
+
+func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
+	f := &engineFlags{config: engine.DefaultConfig()}
+	c := &f.config
+
+	flags := section(parent, "Model")
+	choiceVar(flags.FlagSet, &c.Model, "model", "anchored also learns from the words; harmonic is the paper's, on the graph alone", engine.Anchored, engine.Harmonic)
+	flags.Var((*shares)(&c.Shares), "shares", "the class shares to expect, where the given labels are no fair sample: positive=0.8,negative=0.2")
+	flags.IntVar(&c.MaxClasses, "max-classes", c.MaxClasses, "refuse a label that would make more classes than this")
+	durationVar(flags.FlagSet, &c.Retention, "retention", "delete records older than this by event time, such as 36h or 30d; 0 keeps them, and so do files, which have no times")
+	flags.IntVar(&c.K, "k", c.K, "neighbours per record")
+	flags.BoolVar(&c.Exact, "exact", c.Exact, "find the exact neighbours, in quadratic time")
+	flags.Float64Var(&c.Effort, "effort", c.Effort, "scale the work spent on each record's neighbours; more finds truer ones")
+	flags.BoolVar(&c.PlainTFIDF, "plain-tfidf", c.PlainTFIDF, "weigh words as the paper does: raw counts, with markup left in")
+	flags.done()
+
+	flags = section(parent, "Solver")
+	choiceVar(flags.FlagSet, &c.Solver, "solver", "auto bounds its error; the others are the paper's", "auto", "dynlp", "itlp", "stlp", "stlp-approx")
+	choiceVar(flags.FlagSet, &c.Device, "device", "where the solver runs", "auto", "cpu", "cuda")
+	flags.Float64Var(&c.Tolerance, "tolerance", c.Tolerance, "the largest error of any score under the auto solver")
+	flags.Float64Var(&c.Delta, "delta", c.Delta, "dynlp and itlp stop when no score moves by more than this")
+	flags.Float64Var(&c.Gamma, "gamma", c.Gamma, "the sparsity of stlp-approx")
+	flags.done()
+	return f
+}
+
+// resolve checks the settings and ties them to the clock and the log.
+func (f *engineFlags) resolve(a *app) (engine.Config, error) {
+	c := f.config
+	c.Now, c.Notice = time.Now, a.notice
+	for _, setting := range []struct {
+		name  string
+		value float64
+	}{
+		{"k", float64(c.K)}, {"max-classes", float64(c.MaxClasses)}, {"effort", c.Effort},
+		{"tolerance", c.Tolerance}, {"delta", c.Delta}, {"gamma", c.Gamma},
+	} {
+		if !(setting.value > 0) || math.IsInf(setting.value, 0) {
+			return c, usagef("--%s must be a number above 0, not %g", setting.name, setting.value)
+		}
+	}
+	if err := c.Validate(); err != nil {
+		return c, usagef("%v", err)
+	}
+	return c, nil
+}

@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/sink"
+)
+
+// addRecordFlags adds the flags that files and topics share, once.
+func addRecordFlags(parent *pflag.FlagSet, o *ingest.Options) {
+	if parent.Lookup("id-field") != nil {
+		return
+	}
+	fs := section(parent, "Records")
+	fs.StringVar(&o.IDField, "id-field", o.IDField, "`field` or dotted path of the id (default: the message key, else id)")
+	fs.StringArrayVar(&o.TextFields, "text-field", o.TextFields, "`field` of the text; repeat it to join several (default: the one that is plain to see)")
+	fs.StringVar(&o.LabelField, "label-field", o.LabelField, "`field` of the given label (default: label)")
+	fs.StringVar(&o.VectorField, "vector-field", o.VectorField, "`field` of a record's own embedding (default: vector)")
+	fs.StringVar(&o.RatingField, "rating-field", o.RatingField, "`field` of a rating that stands for the label positive or negative")
+	fs.Float64Var(&o.RatingThreshold, "rating-threshold", o.RatingThreshold, "the lowest `rating` that is positive")
+	choiceVar(fs.FlagSet, &o.Format, "format", "how records are written; avro, protobuf and debezium are for topics, csv and tsv for files",
+		"auto", "json", "text", "avro", "protobuf", "debezium", "csv", "tsv")
+	fs.done()
+
+	l := &o.Limits
+	fs = section(parent, "Input limits")
+	fs.IntVar(&l.RecordBytes, "max-record-bytes", l.RecordBytes, "refuse a message, line or row of more `bytes`")
+	fs.IntVar(&l.Nesting, "max-nesting", l.Nesting, "refuse a record that is nested to a greater `depth`")
+	fs.IntVar(&l.Vector, "max-vector", l.Vector, "refuse a vector of a greater `length`")
+	fs.IntVar(&l.Edges, "max-edges", l.Edges, "refuse a record with a greater `number` of edges")
+	fs.done()
+}
+
+func addFileInputFlags(parent *pflag.FlagSet, o *ingest.Options) {
+	addRecordFlags(parent, o)
+	fs := section(parent, "Input files")
+	fs.StringVar(&o.Encoding, "encoding", o.Encoding, "code `page` of a text file that is not Unicode, such as windows-1251")
+	fs.StringVar(&o.Delimiter, "delimiter", o.Delimiter, "the `character` between cells, or tab (default: as the header shows)")
+	fs.StringVar(&o.Sheet, "sheet", o.Sheet, "`name` of the sheet of a workbook (default: the first with a known header)")
+	fs.StringSliceVar(&o.Missing, "missing", o.Missing, "`words` that stand for no label in a table")
+	fs.BoolVar(&o.SkipBad, "skip-bad", o.SkipBad, "report a bad record and read on")
+	fs.Int64Var(&o.Limits.UnpackedBytes, "max-unpacked-bytes", o.Limits.UnpackedBytes, "refuse a file that unpacks to more `bytes` (default: 128 MiB or 200 times its size, whichever is more)")
+	fs.done()
+}
+
+func addTopicInputFlags(parent *pflag.FlagSet, o *ingest.Options) {
+	addRecordFlags(parent, o)
+	fs := section(parent, "Records")
+	choiceVar(fs.FlagSet, &o.KeyFormat, "key-format", "how message keys are written", "auto", "string", "json", "integer", "uuid", "registry")
+	fs.done()
+
+	r := &o.Registry
+	fs = section(parent, "Schema registry")
+	fs.StringVar(&r.URL, "schema-registry", r.URL, "`URL` of the schema registry, or several with commas between")
+	fs.StringVar(&r.User, "schema-registry-user", r.User, "user `name` or API key for the registry")
+	fs.StringVar(&r.Password, "schema-registry-password", r.Password, "`password` or API secret for the registry")
+	fs.StringVar(&r.Token, "schema-registry-token", r.Token, "bearer `token` for the registry")
+	fs.StringVar(&r.CAFile, "schema-registry-ca", r.CAFile, "PEM `file` of the authorities to trust for the registry")
+	fs.StringVar(&r.CertFile, "schema-registry-cert", r.CertFile, "PEM `file` of a client certificate for the registry")
+	fs.StringVar(&r.KeyFile, "schema-registry-key", r.KeyFile, "PEM `file` of that certificate's key")
+	fs.done()
+}
+
+func addOutputFormatFlag(fs *pflag.FlagSet, o *sink.EncoderOptions) {
+	o.Format = "json"
+	choiceVar(fs, &o.Format, "output-format", "how output messages are written; the last two need --schema-registry", "json", "avro", "protobuf")
+}

@@ -1,0 +1,95 @@
+// Package decide turns raw class scores into calibrated probabilities and a
+// steady label. It knows nothing of where the scores come from.
+package decide
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"github.com/dynlp/dynlp/internal/base/kv"
+)
+
+// Margin is how far another class must lead before a published label flips.
+const Margin = 0.1
+
+// absent is the bias of a class without a given label: its probability is 0.
+var absent = math.Inf(-1)
+
+// Rule maps raw scores x to the probabilities softmax(slope·x + bias).
+type Rule struct {
+	slope float64
+	bias  []float64
+}
+
+// Classes returns how many classes the rule was fitted for.
+func (r *Rule) Classes() int { return len(r.bias) }
+
+// Slope returns the logits per unit of raw score.
+func (r *Rule) Slope() float64 { return r.slope }
+
+// Apply replaces raw scores, at least Classes of them, by probabilities.
+// Classes that the rule does not know get 0.
+func (r *Rule) Apply(scores []float32) {
+	clear(scores[len(r.bias):])
+	top := absent
+	for c, bias := range r.bias {
+		top = max(top, r.slope*float64(scores[c])+bias)
+	}
+	var sum float32
+	for c, bias := range r.bias {
+		scores[c] = float32(math.Exp(r.slope*float64(scores[c]) + bias - top))
+		sum += scores[c]
+	}
+	for c := range r.bias {
+		scores[c] /= sum
+	}
+}
+
+// Best returns the class with the highest score; of equals, the first.
+func Best(scores []float32) int {
+	best := 0
+	for c, score := range scores {
+		if score > scores[best] {
+			best = c
+		}
+	}
+	return best
+}
+
+// Choose returns the likeliest class, unless the published one, which is
+// negative where there is none, is still possible and within Margin of it.
+func Choose(probabilities []float32, published int) int {
+	best := Best(probabilities)
+	if published >= 0 && published < len(probabilities) {
+		if held := probabilities[published]; held > 0 && probabilities[best]-held <= Margin*(probabilities[best]+held) {
+			return published
+		}
+	}
+	return best
+}
+
+// AppendRule appends a rule, which may be nil, for ReadRule.
+func AppendRule(dst []byte, r *Rule) []byte {
+	if r == nil {
+		return binary.AppendUvarint(dst, 0)
+	}
+	dst = binary.AppendUvarint(dst, uint64(len(r.bias)))
+	return kv.AppendFloat64(kv.AppendFloat64(dst, r.slope), r.bias...)
+}
+
+// ReadRule reads what AppendRule wrote.
+func ReadRule(from *kv.Reader) (*Rule, error) {
+	classes := from.Uvarint()
+	if classes == 0 {
+		return nil, from.Err()
+	}
+	if classes > uint64(from.Len()) {
+		return nil, fmt.Errorf("%w: a decision rule for %d classes", kv.ErrDamaged, classes)
+	}
+	r := &Rule{slope: from.Float64(), bias: make([]float64, classes)}
+	for c := range r.bias {
+		r.bias[c] = from.Float64()
+	}
+	return r, from.Err()
+}

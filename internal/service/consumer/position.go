@@ -1,0 +1,34 @@
+package consumer
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/dynlp/dynlp/internal/kafka"
+)
+
+// Position says how far a shard has read, by topic.
+type Position map[string]TopicPosition
+
+// TopicPosition is a position in one topic.
+type TopicPosition struct {
+	ID kafka.TopicID `json:"id"`
+	// Next holds, for every partition, the next offset to read, or [Unread].
+	Next []int64 `json:"next"`
+}
+
+// Unread stands for a partition that the shard does not read.
+const Unread = -1
+
+// Equal reports whether two positions are the same.
+func (p Position) Equal(other Position) bool {
+	return maps.EqualFunc(p, other, func(a, b TopicPosition) bool { return a.ID == b.ID && slices.Equal(a.Next, b.Next) })
+}
+
+func (p Position) clone() Position {
+	clone := make(Position, len(p))
+	for name, topic := range p {
+		clone[name] = TopicPosition{topic.ID, slices.Clone(topic.Next)}
+	}
+	return clone
+}

@@ -1,0 +1,142 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/dynlp/dynlp/internal/engine"
+	"github.com/dynlp/dynlp/internal/kafka"
+	"github.com/dynlp/dynlp/internal/service/consumer"
+)
+
+// stretch is the part of the topics that a term works through.
+type stretch struct {
+	// until is nil for no end.
+	from, until kafka.Offsets
+	// settle finishes the engine's refresh work at the end.
+	settle bool
+	// onCommit hears of each new position. It may be nil.
+	onCommit func(consumer.Position)
+}
+
+// lead labels the shard until the stretch is done. When ctx ends it commits
+// what has been read, and returns nil.
+func (s *shard) lead(ctx context.Context, given terms, over stretch) error {
+	defer s.update(func() { s.status.Role, s.reader = "", nil })
+	return s.mending(ctx, func() error {
+		began := time.Now()
+		t, err := s.begin(ctx, given)
+		if err != nil {
+			return err
+		}
+		reader, err := consumer.Open(ctx, t.intakeConfig(over), t.at.Position)
+		if err != nil {
+			return err
+		}
+		eng, err := engine.Load(s.p.config.Engine, s.store.Scan)
+		if errors.Is(err, engine.ErrSettings) {
+			return fmt.Errorf("%w. %s", err, reshapeAdvice)
+		}
+		if err != nil {
+			return err
+		}
+		defer s.withEngine(func() { s.engine, _ = nil, eng.Close() })
+		t.at.Shares, t.at.Position = s.p.config.Engine.Shares, reader.Position()
+		// This tells a writer that has just been fenced who did it.
+		if err := t.commitCheckpoint(ctx); err != nil {
+			return err
+		}
+		status := ShardStatus{Shard: s.number, Role: Active, Version: t.at.Base + eng.Version(), Live: eng.Live()}
+		s.withEngine(func() { s.engine = eng })
+		s.update(func() { s.status, s.reader, s.warm, s.hasLed = status, reader, true, true })
+		s.log.Info().Str("role", string(Active)).Uint64("version", status.Version).Int("live", status.Live).
+			Int64("lag", reader.Unread()).Int64("ms", time.Since(began).Milliseconds()).Msg("labelling")
+		return t.work(ctx, reader, over)
+	})
+}
+
+func (t *term) intakeConfig(over stretch) consumer.Config {
+	c := &t.p.config
+	return consumer.Config{
+		Layout: t.p.layout, Shard: t.number, Client: t.p.client, Decoder: t.p.decoder,
+		Window: c.Window, Batch: t.batch, From: over.from, Until: over.until, SkipGaps: c.OnGap == SkipGap,
+		Watch: c.Watch, OnGrowth: t.p.askRejoin, Log: t.log,
+	}
+}
+
+// work overlaps reading, the engine and committing. The queues between them
+// hold one item, so a slow broker slows the reader.
+func (t *term) work(ctx context.Context, reader *consumer.Reader, over stretch) error {
+	stop := ctx.Done()
+	ctx, cancel := outliving(ctx, t.p.config.Grace)
+	defer cancel()
+	group, ctx := errgroup.WithContext(ctx)
+	// An error in the input ends reading, and leaves what came before it to be committed.
+	reading, stopReading := context.WithCancel(ctx)
+	defer stopReading()
+	var readErr, refusal error
+
+	windows := make(chan *consumer.Window)
+	group.Go(func() error {
+		defer close(windows)
+		readErr = unlessEnded(reading, reader.Run(reading, stop, windows))
+		return nil
+	})
+	l := &labeller{term: t, windows: windows, commits: make(chan *batch, 1), taken: make(chan struct{}, 1), stop: stop}
+	group.Go(func() error {
+		defer close(l.commits)
+		defer stopReading()
+		err := l.run(ctx, func() bool { return over.settle && readErr == nil })
+		refusal = l.refusal
+		return err
+	})
+	group.Go(func() error { return t.purge(reading) })
+	group.Go(func() error {
+		for b := range l.commits {
+			select {
+			case l.taken <- struct{}{}:
+			default:
+			}
+			if err := t.commit(ctx, b.at, b.delta, t.messages(b.windows)); err != nil {
+				return err
+			}
+			if !b.began.IsZero() {
+				reader.Allow(time.Since(b.began))
+			}
+			t.report(b)
+			if over.onCommit != nil {
+				over.onCommit(b.at.Position)
+			}
+		}
+		return nil
+	})
+	if err := group.Wait(); errors.Is(err, context.Canceled) {
+		return fmt.Errorf("the last window was not committed within %s of the stop; the next start takes it up", t.p.config.Grace)
+	} else if err != nil {
+		return err
+	}
+	if refusal != nil {
+		return refusal
+	}
+	return readErr
+}
+
+func (t *term) report(b *batch) {
+	for _, w := range b.windows {
+		t.update(func() {
+			t.status.Version, t.status.Live = w.Stats.Version, w.Stats.Live
+			for _, change := range w.Changes[:min(len(w.Changes), sampleIDs-len(t.sample))] {
+				t.sample = append(t.sample, change.ID)
+			}
+		})
+		t.log.Debug().Uint64("version", w.Stats.Version).Int("events", w.Stats.Events).Int("live", w.Stats.Live).
+			Int("changed", len(w.Changes)).Int64("lag", w.Lag).Msg("window")
+		if t.p.config.OnWindow != nil {
+			t.p.config.OnWindow(w.Report)
+		}
+	}
+}

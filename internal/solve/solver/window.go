@@ -1,0 +1,118 @@
+package solver
+
+import (
+	"slices"
+
+	"github.com/dynlp/dynlp/internal/solve/graph"
+)
+
+// Window is one batch of changes, applied in the order of its fields.
+type Window struct {
+	Classes        int
+	Removed, Added []uint32
+	Edges          graph.Edges
+	Given          []Given
+	Priors         Priors
+}
+
+// Given sets the label of a vertex; class -1 takes it back.
+type Given struct {
+	Vertex uint32
+	Class  int
+}
+
+// Priors holds a list of class shares for each of its vertices, as Arrow lays
+// lists out. An empty list takes the prior away.
+type Priors struct {
+	Vertices []uint32
+	Offsets  []int32
+	Values   []float32
+}
+
+func (p Priors) at(i int) []float32 { return p.Values[p.Offsets[i]:p.Offsets[i+1]] }
+
+// apply edits the graph: step 1 of Algorithm 2. It leaves in touched the
+// vertices whose equations changed, and in suspects those that may have lost
+// their way to an anchor.
+func (s *Solver) apply(w Window) {
+	g := s.g
+	s.touched.Clear()
+	s.suspects.Clear()
+	s.moved.Clear()
+	s.fresh.Clear()
+	if w.Classes > g.Classes {
+		g.Widen(w.Classes)
+		s.unseen.all = true
+	}
+
+	left := g.Remove(w.Removed)
+	s.rowsChanged(left, left)
+	for _, v := range w.Removed {
+		s.unseen.rows.Add(v)
+		s.stateChanged(v)
+		s.store.priors.Mark(v)
+	}
+	if len(w.Added) > 0 {
+		g.Grow(int(slices.Max(w.Added)) + 1)
+	}
+	for _, v := range w.Added {
+		g.SetState(v, graph.Unreached)
+		s.stateChanged(v)
+	}
+	s.rowsChanged(g.SetEdges(w.Edges))
+	for _, given := range w.Given {
+		s.give(given.Vertex, given.Class)
+	}
+	for i, v := range w.Priors.Vertices {
+		if !g.SetPrior(v, w.Priors.at(i)) {
+			continue
+		}
+		s.touched.Add(v)
+		s.unseen.vertices.Add(v)
+		s.store.priors.Mark(v)
+		if !g.HasPrior[v] {
+			s.suspects.Add(v)
+		}
+	}
+}
+
+func (s *Solver) rowsChanged(changed, bereft []uint32) {
+	for _, v := range changed {
+		s.touched.Add(v)
+		s.unseen.rows.Add(v)
+		s.proof.Degree = max(s.proof.Degree, int64(s.g.Degree(v)))
+	}
+	for _, v := range bereft {
+		s.suspects.Add(v)
+	}
+}
+
+// stateChanged notes that the host set the state or the scores of v.
+func (s *Solver) stateChanged(v uint32) {
+	s.unseen.vertices.Add(v)
+	s.unseen.scores.Add(v)
+	s.store.scores.Mark(v)
+}
+
+func (s *Solver) give(v uint32, class int) {
+	g := s.g
+	was := -1
+	if g.States[v] == graph.Given {
+		was = g.Class(v)
+	}
+	switch {
+	case class == was:
+		return
+	case class < 0:
+		g.SetState(v, graph.Free)
+		s.suspects.Add(v)
+	default:
+		g.Give(v, class)
+	}
+	s.stateChanged(v)
+	s.moved.Add(v)
+	s.touched.Add(v)
+	for _, e := range g.Row(v) {
+		s.touched.Add(e.To)
+	}
+}
