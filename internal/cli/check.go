@@ -36,7 +36,7 @@ Without topics it tests the connection alone. It exits with 1 if anything needs 
 		if _, err := ingest.NewDecoder(config.Decode); err != nil {
 			return usageError{err}
 		}
-		config.Kafka.Patience = cmp.Or(config.Kafka.Patience, 30*time.Second)
+		config.Kafka.RetryTimeout = cmp.Or(config.Kafka.RetryTimeout, 30*time.Second)
 		client, err := a.connect(config.Kafka)
 		if err != nil {
 			return err

@@ -36,7 +36,7 @@ func TestCheckSaysWhatToFixAndChangesNothing(t *testing.T) {
 	good = append(good, "--create-topics")
 	check(good...).expect(t, 0).prints(t, `text from "review.body"`, `id "r1", text "Works well", label "positive"`, "will be created", "can be joined", "can be used")
 	for _, name := range []string{output, c.Name("typo")} {
-		if _, err := c.Client.Topic(t.Context(), name); !errors.Is(err, kafka.ErrNoTopic) {
+		if _, err := c.Client.Admin().Topic(t.Context(), name); !errors.Is(err, kafka.ErrNoTopic) {
 			t.Errorf("after the check, looking up %s gives %v", name, err)
 		}
 	}

@@ -15,7 +15,7 @@ func addKafkaFlags(parent *pflag.FlagSet, c *kafka.Config) {
 	fs.StringVar(&c.ClientID, "client-id", c.ClientID, "`name` in the brokers' logs and quotas (default: dynlp)")
 	choiceVar(fs.FlagSet, &c.Compression, "compression", "how written messages are compressed (default: snappy)", "none", "gzip", "snappy", "lz4", "zstd")
 	durationVar(fs.FlagSet, &c.RequestTimeout, "request-timeout", "send a request again if its answer takes longer (default: 30s)")
-	durationVar(fs.FlagSet, &c.Patience, "broker-wait", "give up when Kafka has been out of reach for this long; run waits for ever unless it is set")
+	durationVar(fs.FlagSet, &c.RetryTimeout, "broker-wait", "give up when Kafka has been out of reach for this long; run waits for ever unless it is set")
 	fs.done()
 
 	t := &c.TLS

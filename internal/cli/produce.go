@@ -26,7 +26,7 @@ type produceCommand struct {
 }
 
 func newProduceCommand(a *app) *cobra.Command {
-	c := &produceCommand{app: a, input: ingest.DefaultOptions(), kafka: kafka.Config{Patience: 30 * time.Second}}
+	c := &produceCommand{app: a, input: ingest.DefaultOptions(), kafka: kafka.Config{RetryTimeout: 30 * time.Second}}
 	cmd := &cobra.Command{
 		Use:   "produce FILE...",
 		Short: "Send files to a topic",

@@ -95,7 +95,7 @@ func TestBrokerCreatesTopicsOnFirstUseAndKeepsThem(t *testing.T) {
 	}
 	defer client.Close()
 	reviews := kafka.Partition{Topic: "reviews"}
-	if ends, err := client.EndOffsets(t.Context(), []kafka.Partition{reviews}); err != nil || ends[reviews] != 4 {
+	if ends, err := client.Reader().EndOffsets(t.Context(), []kafka.Partition{reviews}); err != nil || ends[reviews] != 4 {
 		t.Fatalf("after a restart the topic ends at %v, error %v", ends, err)
 	}
 }

@@ -13,8 +13,8 @@ import (
 
 func init() { register(newReplayCommand) }
 
-// replayPatience lets a replay end even if the cluster never answers.
-const replayPatience = time.Minute
+// replayRetryTimeout lets a replay end even if the cluster never answers.
+const replayRetryTimeout = time.Minute
 
 func newReplayCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
@@ -40,7 +40,7 @@ it names a zone), or offsets (500 for every partition, 0:500,1:730, reviews:0:50
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		began := time.Now()
 		if !cmd.Flag("broker-wait").Changed {
-			s.flags.config.Kafka.Patience = replayPatience
+			s.flags.config.Kafka.RetryTimeout = replayRetryTimeout
 		}
 		return s.serve(cmd, func(ctx context.Context, p *pipeline.Pipeline) error {
 			if err := p.Replay(ctx, over); err != nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	kafkago "github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/describegroups"
 	"github.com/segmentio/kafka-go/protocol/offsetcommit"
 
 	"github.com/dynlp/dynlp/internal/kafka/wire"
@@ -21,15 +22,15 @@ type Commit struct {
 
 // Committed returns a group's offsets, once no open transaction holds newer ones.
 // Partitions without one are left out.
-func (c *Client) Committed(ctx context.Context, group string, partitions []Partition) (map[Partition]Commit, error) {
+func (a Admin) Committed(ctx context.Context, group string, partitions []Partition) (map[Partition]Commit, error) {
 	request := &wire.OffsetFetchRequest{Group: group, RequireStable: true}
 	for topic, indexes := range byTopic(partitions) {
 		request.Topics = append(request.Topics, wire.OffsetFetchTopic{Name: topic, Partitions: indexes})
 	}
 	commits := map[Partition]Commit{}
-	err := c.retry(ctx, func() error {
+	err := a.cluster.retrier.do(ctx, func() error {
 		clear(commits) // one answer must give them all, or they could be from two transactions
-		_, err := askCoordinator(ctx, c, groupCoordinator(group), request, 0, func(r *wire.OffsetFetchResponse) error {
+		_, err := askCoordinator(ctx, a.cluster, groupCoordinator(group), request, 0, func(r *wire.OffsetFetchResponse) error {
 			if err := brokerError(r.ErrorCode, ""); errors.Is(err, kafkago.GroupIdNotFound) {
 				return nil
 			} else if err != nil {
@@ -37,7 +38,7 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []Parti
 			}
 			for _, topic := range r.Topics {
 				for _, p := range topic.Partitions {
-					if err := c.commitError(ctx, Partition{topic.Name, p.Index}, p.ErrorCode); err != nil {
+					if err := a.cluster.commitError(ctx, Partition{topic.Name, p.Index}, p.ErrorCode); err != nil {
 						return err
 					}
 					if p.ErrorCode == 0 && p.Offset >= 0 {
@@ -57,7 +58,7 @@ func (c *Client) Committed(ctx context.Context, group string, partitions []Parti
 
 // CommitOffsets sets a group's offsets outside any transaction.
 // Without a member it works only while the group is empty.
-func (c *Client) CommitOffsets(ctx context.Context, group string, member *Generation, offsets map[Partition]Commit) error {
+func (a Admin) CommitOffsets(ctx context.Context, group string, member *Generation, offsets map[Partition]Commit) error {
 	if len(offsets) == 0 {
 		return nil
 	}
@@ -73,11 +74,11 @@ func (c *Client) CommitOffsets(ctx context.Context, group string, member *Genera
 		}
 		request.Topics = append(request.Topics, topic)
 	}
-	return groupError(group, c.retry(ctx, func() error {
-		_, err := askCoordinator(ctx, c, groupCoordinator(group), request, 0, func(r *offsetcommit.Response) error {
+	return groupError(group, a.cluster.retrier.do(ctx, func() error {
+		_, err := askCoordinator(ctx, a.cluster, groupCoordinator(group), request, 0, func(r *offsetcommit.Response) error {
 			for _, topic := range r.Topics {
 				for _, answer := range topic.Partitions {
-					if err := c.commitError(ctx, Partition{topic.Name, answer.PartitionIndex}, answer.ErrorCode); err != nil {
+					if err := a.cluster.commitError(ctx, Partition{topic.Name, answer.PartitionIndex}, answer.ErrorCode); err != nil {
 						return err
 					}
 				}
@@ -88,19 +89,6 @@ func (c *Client) CommitOffsets(ctx context.Context, group string, member *Genera
 	}))
 }
 
-// commitError describes an error that a group's coordinator gave for one partition.
-// A partition that went with its old topic needs no offset; the reader reports that topic.
-func (c *Client) commitError(ctx context.Context, p Partition, code int16) error {
-	err := brokerError(code, "")
-	if errors.Is(err, kafkago.TopicAuthorizationFailed) {
-		return needs(err, "Read", "topic", p.Topic)
-	}
-	if err = c.unlessDeleted(ctx, p.Topic, err); c.lacks(p, err) {
-		return nil
-	}
-	return err
-}
-
 // groupError names the group in an error from its coordinator.
 func groupError(group string, err error) error {
 	var code kafkago.Error
@@ -109,7 +97,7 @@ func groupError(group string, err error) error {
 	}
 	switch code {
 	case kafkago.GroupAuthorizationFailed:
-		return needs(err, "Read", "group", group)
+		return missingACL(err, "Read", "group", group)
 	case kafkago.InconsistentGroupProtocol:
 		return explain(err, "group %q is in use by another application: choose another --group", group)
 	case kafkago.InvalidSessionTimeout:
@@ -119,4 +107,35 @@ func groupError(group string, err error) error {
 	default:
 		return fmt.Errorf("group %q: %w", group, err)
 	}
+}
+
+// Members counts the members of a group.
+func (a Admin) Members(ctx context.Context, group string) (members int, err error) {
+	request := &describegroups.Request{Groups: []string{group}}
+	err = a.cluster.retrier.do(ctx, func() error {
+		_, err := askCoordinator(ctx, a.cluster, groupCoordinator(group), request, 0, func(r *describegroups.Response) error {
+			for _, described := range r.Groups {
+				members = len(described.Members)
+				if err := brokerError(described.ErrorCode, ""); !errors.Is(err, kafkago.GroupIdNotFound) {
+					return err
+				}
+			}
+			return nil
+		})
+		return err
+	})
+	return members, groupError(group, err)
+}
+
+// commitError describes an error that a group's coordinator gave for one partition.
+// A partition that went with its old topic needs no offset; the reader reports that topic.
+func (c *cluster) commitError(ctx context.Context, p Partition, code int16) error {
+	err := brokerError(code, "")
+	if errors.Is(err, kafkago.TopicAuthorizationFailed) {
+		return missingACL(err, "Read", "topic", p.Topic)
+	}
+	if err = c.unlessDeleted(ctx, p.Topic, err); c.partitionGone(p, err) {
+		return nil
+	}
+	return err
 }

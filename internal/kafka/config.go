@@ -28,8 +28,8 @@ type Config struct {
 
 	// RequestTimeout is how long a broker may take to answer before the request is sent again.
 	RequestTimeout time.Duration
-	// Patience is how long a call retries failures that may pass. Zero is for ever.
-	Patience time.Duration
+	// RetryTimeout is how long a call retries failures that may pass. Zero is for ever.
+	RetryTimeout time.Duration
 
 	// Notice hears of outages and ignored settings. It may be called from any goroutine.
 	Notice func(string)
@@ -63,7 +63,7 @@ func (c Config) complete() (Config, error) {
 	c.ClientID = cmp.Or(c.ClientID, "dynlp")
 	c.Compression = cmp.Or(c.Compression, "snappy")
 	c.RequestTimeout = cmp.Or(c.RequestTimeout, defaultRequestTimeout)
-	if c.RequestTimeout < 0 || c.Patience < 0 {
+	if c.RequestTimeout < 0 || c.RetryTimeout < 0 {
 		return c, errors.New("--request-timeout and --broker-wait cannot be negative")
 	}
 	c.Brokers, err = brokerAddresses(c.Brokers)

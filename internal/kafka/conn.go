@@ -48,8 +48,8 @@ func (cn *conn) usable() bool {
 	return now.Sub(cn.lastUsed) < maxIdle && (cn.retireAt.IsZero() || now.Before(cn.retireAt))
 }
 
-// greet agrees on the newest version of each request that both sides know.
-func (cn *conn) greet(ctx context.Context) error {
+// negotiate agrees on the newest version of each request that both sides know.
+func (cn *conn) negotiate(ctx context.Context) error {
 	response, err := cn.roundTrip(ctx, &apiversions.Request{}, connectTimeout)
 	if err != nil {
 		return err
@@ -87,7 +87,7 @@ func (cn *conn) roundTrip(ctx context.Context, request protocol.Message, timeout
 		return nil, ctx.Err()
 	}
 	if err != nil {
-		return nil, &linkError{fmt.Errorf("no answer from broker %s: %w", cn.address, err)}
+		return nil, &retriableError{fmt.Errorf("no answer from broker %s: %w", cn.address, err)}
 	}
 	return response, nil
 }

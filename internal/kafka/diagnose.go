@@ -21,8 +21,8 @@ import (
 // The functions here tell the two apart, so that only the second is retried.
 // Their probes go to the same broker, and carry no credentials.
 
-// explainGreeting turns a failure to open a connection into a final error where a setting is to blame.
-func (c *Client) explainGreeting(ctx context.Context, address string, err error) error {
+// explainHandshake turns a failure to open a connection into a final error where a setting is to blame.
+func (d *dialer) explainHandshake(ctx context.Context, address string, err error) error {
 	var (
 		unreachable *unreachableError
 		authority   x509.UnknownAuthorityError
@@ -41,16 +41,16 @@ func (c *Client) explainGreeting(ctx context.Context, address string, err error)
 		return fmt.Errorf("the certificate of broker %s is for another name (%w): use a name that it lists, or set --tls-server-name", address, hostname)
 	case errors.As(err, &invalid):
 		return fmt.Errorf("the certificate of broker %s is not valid (%w): renew it, or check this machine's clock", address, invalid.Err)
-	case c.tls != nil && (rejectsCertificate(err) || !c.greeted.Load() && wasReset(err) && rejectsCertificate(c.awaitAlert(ctx, address))):
-		if c.tls.GetClientCertificate == nil {
+	case d.tls != nil && (rejectsCertificate(err) || !d.negotiated.Load() && wasReset(err) && rejectsCertificate(d.awaitAlert(ctx, address))):
+		if d.tls.GetClientCertificate == nil {
 			return fmt.Errorf("broker %s asks for a client certificate: give one with --tls-cert and --tls-key, or --tls-keystore", address)
 		}
 		return fmt.Errorf("broker %s refused the client certificate: it must be in date, and signed by a CA in the broker's trust store", address)
-	case c.greeted.Load():
+	case d.negotiated.Load():
 		return err // these settings have worked
-	case c.tls != nil && c.speaksPlain(ctx, address):
+	case d.tls != nil && d.speaksPlain(ctx, address):
 		return fmt.Errorf("broker %s does not use TLS on this port: drop the TLS settings, or use its TLS listener", address)
-	case c.tls == nil && !errors.Is(err, os.ErrDeadlineExceeded) && c.speaksTLS(ctx, address):
+	case d.tls == nil && !errors.Is(err, os.ErrDeadlineExceeded) && d.speaksTLS(ctx, address):
 		return fmt.Errorf("broker %s expects TLS on this port: add --tls, and --tls-ca if its CA is private", address)
 	case errors.Is(err, errNotKafka) || errors.As(err, &notTLS):
 		return fmt.Errorf("%s answers, but it is not a Kafka broker: check the port in --brokers", address)
@@ -73,8 +73,8 @@ func wasReset(err error) bool {
 
 // awaitAlert shakes hands and then only listens. In TLS 1.3 a broker refuses a certificate after
 // the handshake, and a request that crosses its alert resets the connection before the alert is read.
-func (c *Client) awaitAlert(ctx context.Context, address string) error {
-	socket, err := c.dial(ctx, address, c.tls)
+func (d *dialer) awaitAlert(ctx context.Context, address string) error {
+	socket, err := d.dial(ctx, address, d.tls)
 	if err != nil {
 		return err
 	}
@@ -84,8 +84,8 @@ func (c *Client) awaitAlert(ctx context.Context, address string) error {
 	return err
 }
 
-func (c *Client) speaksPlain(ctx context.Context, address string) bool {
-	cn, err := c.open(ctx, address, nil)
+func (d *dialer) speaksPlain(ctx context.Context, address string) bool {
+	cn, err := d.open(ctx, address, nil)
 	if err == nil {
 		cn.close()
 	}
@@ -93,8 +93,8 @@ func (c *Client) speaksPlain(ctx context.Context, address string) bool {
 }
 
 // speaksTLS starts a handshake that trusts nobody: any certificate at all is the answer.
-func (c *Client) speaksTLS(ctx context.Context, address string) bool {
-	cn, err := c.open(ctx, address, &tls.Config{RootCAs: x509.NewCertPool(), MinVersion: tls.VersionTLS12})
+func (d *dialer) speaksTLS(ctx context.Context, address string) bool {
+	cn, err := d.open(ctx, address, &tls.Config{RootCAs: x509.NewCertPool(), MinVersion: tls.VersionTLS12})
 	if err == nil {
 		cn.close()
 	}
@@ -102,13 +102,13 @@ func (c *Client) speaksTLS(ctx context.Context, address string) bool {
 	return errors.As(err, &presented)
 }
 
-// explainHangUp looks into a connection that was greeted and then lost before the cluster had
+// explainHangUp looks into a connection that was opened and then lost before the cluster had
 // served any request, which is how a SASL listener treats a client that does not log in.
-func (c *Client) explainHangUp(ctx context.Context, address string, err error) error {
-	if c.served.Load() || c.mechanism != nil || !mayPass(err) || errors.Is(err, os.ErrDeadlineExceeded) {
+func (d *dialer) explainHangUp(ctx context.Context, address string, err error) error {
+	if d.served.Load() || d.mechanism != nil || !retriable(err) || errors.Is(err, os.ErrDeadlineExceeded) {
 		return err
 	}
-	cn, openErr := c.open(ctx, address, c.tls)
+	cn, openErr := d.open(ctx, address, d.tls)
 	if openErr != nil {
 		return err
 	}
@@ -119,13 +119,13 @@ func (c *Client) explainHangUp(ctx context.Context, address string, err error) e
 	}
 	// Some brokers list mechanisms without requiring one, so only a refusal that repeats counts.
 	for range 5 {
-		again, openErr := c.open(ctx, address, c.tls)
+		again, openErr := d.open(ctx, address, d.tls)
 		if openErr != nil {
 			return err
 		}
 		_, refused := again.roundTrip(ctx, &wire.MetadataRequest{}, connectTimeout)
 		again.close()
-		if !mayPass(refused) {
+		if !retriable(refused) {
 			return err
 		}
 	}

@@ -20,6 +20,8 @@ var (
 	ErrRebalance = errors.New("the group is rebalancing")
 	// ErrEvicted means that the group may have given this member's work to others.
 	ErrEvicted = errors.New("the group session was lost")
+	// ErrTimeoutRefused means that a transaction timeout is above the brokers' transaction.max.timeout.ms.
+	ErrTimeoutRefused error = kafkago.InvalidTransactionTimeout
 )
 
 // GapError means that Offset is outside the partition's log, which runs from Start to End.
@@ -64,10 +66,10 @@ func (e *TooLargeError) Error() string {
 	return fmt.Sprintf("the message with key %.80q takes %d bytes, more than topic %q accepts: raise the topic's max.message.bytes", e.Key, e.Size, e.Topic)
 }
 
-// linkError is a failure that may pass, after which nobody knows whether the request was carried out.
-type linkError struct{ error }
+// retriableError is a failure that may pass, after which nobody knows whether the request was carried out.
+type retriableError struct{ error }
 
-func (e *linkError) Unwrap() error { return e.error }
+func (e *retriableError) Unwrap() error { return e.error }
 
 // codeError is an error code in a response.
 type codeError struct {
@@ -88,7 +90,7 @@ func brokerError(code int16, detail string) error {
 func readError(code int16) error {
 	err := brokerError(code, "")
 	if errors.Is(err, kafkago.Unknown) {
-		return &linkError{err}
+		return &retriableError{err}
 	}
 	return err
 }
@@ -120,9 +122,9 @@ func (e *codeError) Is(target error) bool {
 	}
 }
 
-// mayPass reports whether trying again can help.
-func mayPass(err error) bool {
-	var link *linkError
+// retriable reports whether trying again can help.
+func retriable(err error) bool {
+	var link *retriableError
 	var code kafkago.Error
 	switch {
 	case errors.As(err, &link):
@@ -154,8 +156,8 @@ func explain(cause error, format string, args ...any) error {
 func (e *explained) Error() string { return e.text }
 func (e *explained) Unwrap() error { return e.cause }
 
-// needs names the ACL behind a refusal, and leaves other errors as they are.
-func needs(err error, operation, resource, name string) error {
+// missingACL names the ACL behind a refusal, and leaves other errors as they are.
+func missingACL(err error, operation, resource, name string) error {
 	var already *explained
 	if !errors.Is(err, ErrDenied) || errors.As(err, &already) {
 		return err

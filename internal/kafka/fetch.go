@@ -34,26 +34,26 @@ func (r *route) locate(at Position) (leader, error) {
 }
 
 // locate waits, looks a topic up, and says for each position whether it can now be fetched.
-func (c *Client) locate(ctx context.Context, topic string, positions []Position, delay time.Duration) []answer {
-	var r *route
+func (r Reader) locate(ctx context.Context, topic string, positions []Position, delay time.Duration) []answer {
+	var found *route
 	err := sleep(ctx, delay)
 	if err == nil {
-		r, err = c.refresh(ctx, topic)
+		found, err = r.cluster.refresh(ctx, topic)
 	}
 	answers := make([]answer, len(positions))
 	for i, at := range positions {
 		answers[i] = answer{from: at, again: true, err: err}
 		if err == nil {
-			_, answers[i].err = r.locate(at)
+			_, answers[i].err = found.locate(at)
 		}
 	}
 	return answers
 }
 
 // fetch sends one request to one leader, and answers for each target.
-func (c *Client) fetch(ctx context.Context, address string, targets []target, wait time.Duration) []answer {
+func (r Reader) fetch(ctx context.Context, address string, targets []target, wait time.Duration) []answer {
 	wait = min(max(wait, time.Millisecond), maxFetchWait)
-	response, err := ask[*wire.FetchResponse](ctx, c, address, fetchRequest(targets, wait), wait)
+	response, err := ask[*wire.FetchResponse](ctx, r.cluster.pool, address, fetchRequest(targets, wait), wait)
 	if err == nil {
 		err = readError(response.ErrorCode)
 	}
@@ -70,7 +70,7 @@ func (c *Client) fetch(ctx context.Context, address string, targets []target, wa
 				fetched[key{topic.Name, topic.ID, p.Index}] = &topic.Partitions[i]
 			}
 		}
-		err = &linkError{fmt.Errorf("broker %s left a partition out of its answer", address)}
+		err = &retriableError{fmt.Errorf("broker %s left a partition out of its answer", address)}
 	}
 
 	answers := make([]answer, len(targets))
@@ -81,7 +81,7 @@ func (c *Client) fetch(ctx context.Context, address string, targets []target, wa
 			p = fetched[key{id: t.route.uuid, index: t.Index}]
 		}
 		if p != nil {
-			answers[i].batch, answers[i].err = c.unpack(ctx, t.Position, p)
+			answers[i].batch, answers[i].err = r.unpack(ctx, t.Position, p)
 		} else if throttled {
 			answers[i] = answer{from: t.Position, again: true}
 		}
@@ -119,14 +119,14 @@ func fetchRequest(targets []target, wait time.Duration) *wire.FetchRequest {
 	return request
 }
 
-func (c *Client) unpack(ctx context.Context, at Position, p *wire.FetchedPartition) (Batch, error) {
+func (r Reader) unpack(ctx context.Context, at Position, p *wire.FetchedPartition) (Batch, error) {
 	switch err := readError(p.ErrorCode); {
 	case errors.Is(err, kafkago.OffsetOutOfRange):
-		return Batch{}, c.explainRange(ctx, at)
+		return Batch{}, r.explainRange(ctx, at)
 	case errors.Is(err, kafkago.InvalidMessage):
 		return Batch{}, &CorruptError{at.Partition, at.Offset, errors.New("the broker finds its own log damaged")}
 	case err != nil:
-		return Batch{}, needs(fmt.Errorf("%s: %w", at.Partition, err), "Read", "topic", at.Topic)
+		return Batch{}, missingACL(fmt.Errorf("%s: %w", at.Partition, err), "Read", "topic", at.Topic)
 	}
 	records, next, err := recordbatch.Decode(p.Records, at.Offset, p.Aborted)
 	if err != nil && next == at.Offset { // otherwise the next fetch starts at the damage
@@ -136,25 +136,25 @@ func (c *Client) unpack(ctx context.Context, at Position, p *wire.FetchedPartiti
 }
 
 // explainRange finds out why a broker called an offset out of range.
-func (c *Client) explainRange(ctx context.Context, at Position) error {
-	r, err := c.refresh(ctx, at.Topic)
+func (r Reader) explainRange(ctx context.Context, at Position) error {
+	found, err := r.cluster.refresh(ctx, at.Topic)
 	if err != nil {
 		return err
 	}
-	if _, err := r.locate(at); err != nil {
+	if _, err := found.locate(at); err != nil {
 		return err
 	}
-	starts, err := c.StartOffsets(ctx, []Partition{at.Partition})
+	starts, err := r.StartOffsets(ctx, []Partition{at.Partition})
 	if err != nil {
 		return err
 	}
-	ends, err := c.EndOffsets(ctx, []Partition{at.Partition})
+	ends, err := r.EndOffsets(ctx, []Partition{at.Partition})
 	if err != nil {
 		return err
 	}
 	gap := &GapError{at.Partition, at.Offset, starts[at.Partition], ends[at.Partition]}
 	if gap.Start <= at.Offset && at.Offset <= gap.End {
-		return &linkError{fmt.Errorf("%s: a broker that had fallen behind did not know offset %d", at.Partition, at.Offset)}
+		return &retriableError{fmt.Errorf("%s: a broker that had fallen behind did not know offset %d", at.Partition, at.Offset)}
 	}
 	return gap
 }

@@ -33,21 +33,21 @@ type Batch struct {
 
 // Fetcher reads committed records. It is for one goroutine.
 type Fetcher struct {
-	client   *Client
-	ctx      context.Context // outlives each Fetch, as the requests do
-	cancel   context.CancelFunc
-	running  sync.WaitGroup
-	answers  chan []answer
-	readers  map[Partition]*reader
-	requests int
+	reader     Reader
+	ctx        context.Context // outlives each Fetch, as the requests do
+	cancel     context.CancelFunc
+	running    sync.WaitGroup
+	answers    chan []answer
+	partitions map[Partition]*partitionState
+	requests   int
 }
 
-// reader is the Fetcher's knowledge of one partition.
-type reader struct {
+// partitionState is the Fetcher's knowledge of one partition.
+type partitionState struct {
 	asked   Position // of the request under way, or of held
 	busy    bool
 	held    *answer // arrived, and not yet wanted
-	failing streak
+	failing backoff
 	lost    time.Duration // if not zero: wait this long, then look the leader up again
 }
 
@@ -60,9 +60,9 @@ type answer struct {
 }
 
 // NewFetcher returns a Fetcher, which must be closed.
-func (c *Client) NewFetcher() *Fetcher {
+func (r Reader) NewFetcher() *Fetcher {
 	ctx, cancel := context.WithCancel(context.Background())
-	return &Fetcher{client: c, ctx: ctx, cancel: cancel, answers: make(chan []answer), readers: map[Partition]*reader{}}
+	return &Fetcher{reader: r, ctx: ctx, cancel: cancel, answers: make(chan []answer), partitions: map[Partition]*partitionState{}}
 }
 
 // Close ends the requests under way.
@@ -109,18 +109,18 @@ func (f *Fetcher) drain() {
 
 func (f *Fetcher) receive(answers []answer) {
 	for _, a := range answers {
-		r := f.readers[a.from.Partition]
+		r := f.partitions[a.from.Partition]
 		if !r.busy || r.asked != a.from {
 			continue // the caller has moved elsewhere
 		}
 		r.busy, r.lost = false, 0
 		switch {
 		case a.err != nil:
-			if r.lost, a.err = f.client.backOff(&r.failing, a.err); a.err != nil {
-				r.held, r.failing = &a, streak{}
+			if r.lost, a.err = f.reader.cluster.retrier.nextDelay(&r.failing, a.err); a.err != nil {
+				r.held, r.failing = &a, backoff{}
 			}
 		case !a.again:
-			f.client.recovered(&r.failing)
+			f.reader.cluster.retrier.recovered(&r.failing)
 			r.held = &a
 		}
 	}
@@ -129,7 +129,7 @@ func (f *Fetcher) receive(answers []answer) {
 // collect hands over the held answers that are wanted. An error goes first, and costs no records.
 func (f *Fetcher) collect(from []Position) ([]Batch, error) {
 	for _, at := range from {
-		if r := f.readers[at.Partition]; r != nil && r.held != nil && r.asked == at && r.held.err != nil {
+		if r := f.partitions[at.Partition]; r != nil && r.held != nil && r.asked == at && r.held.err != nil {
 			err := r.held.err
 			r.held = nil
 			return nil, err
@@ -137,7 +137,7 @@ func (f *Fetcher) collect(from []Position) ([]Batch, error) {
 	}
 	var batches []Batch
 	for _, at := range from {
-		if r := f.readers[at.Partition]; r != nil && r.held != nil && r.asked == at {
+		if r := f.partitions[at.Partition]; r != nil && r.held != nil && r.asked == at {
 			batches = append(batches, r.held.batch)
 			r.held = nil
 		}
@@ -155,16 +155,16 @@ func (f *Fetcher) launch(from []Position, wait time.Duration) {
 	for i := range from {
 		// A broker fills its response in the order asked, so each partition gets its turn at the front.
 		at := from[(i+f.requests)%len(from)]
-		r := f.readers[at.Partition]
+		r := f.partitions[at.Partition]
 		if r == nil {
-			r = new(reader)
-			f.readers[at.Partition] = r
+			r = new(partitionState)
+			f.partitions[at.Partition] = r
 		}
 		if r.busy && r.asked == at {
 			continue
 		}
 		r.asked, r.busy, r.held = at, true, nil
-		if route := f.client.cachedRoute(at.Topic); route != nil && r.lost == 0 {
+		if route := f.reader.cluster.cachedRoute(at.Topic); route != nil && r.lost == 0 {
 			if l, err := route.locate(at); err == nil {
 				fetches[l.address] = append(fetches[l.address], target{at, route, l.epoch})
 				continue
@@ -174,10 +174,10 @@ func (f *Fetcher) launch(from []Position, wait time.Duration) {
 		delays[at.Topic] = max(delays[at.Topic], r.lost)
 	}
 	for address, targets := range fetches {
-		f.start(func() []answer { return f.client.fetch(f.ctx, address, targets, wait) })
+		f.start(func() []answer { return f.reader.fetch(f.ctx, address, targets, wait) })
 	}
 	for topic, positions := range lookups {
-		f.start(func() []answer { return f.client.locate(f.ctx, topic, positions, delays[topic]) })
+		f.start(func() []answer { return f.reader.locate(f.ctx, topic, positions, delays[topic]) })
 	}
 }
 

@@ -27,7 +27,7 @@ func TestOnlyCommittedRecordsAreReadAndTheEndIsReached(t *testing.T) {
 	must(t, two.Send(ctx, messages(topic, "a")))
 	c.Send(messages(topic, "b")...)
 	must(t, two.Commit(ctx))
-	if stable, err := c.Client.StableOffsets(ctx, []kafka.Partition{first(topic)}); err != nil || stable[first(topic)] != 0 {
+	if stable, err := c.Client.Reader().StableOffsets(ctx, []kafka.Partition{first(topic)}); err != nil || stable[first(topic)] != 0 {
 		t.Fatalf("behind an open transaction the stable offset is %v, error %v", stable, err)
 	}
 	must(t, one.Abort(ctx))
@@ -80,9 +80,9 @@ func TestRecreatedTopicIsNoticedEvenUnderCachedMetadata(t *testing.T) {
 	name := c.Topic("in", 1)
 	c.Send(messages(name, "a b")...)
 	reader, bystander := c.NewClient(c.Config()), c.NewClient(c.Config())
-	topic, err := reader.Topic(t.Context(), name)
+	topic, err := reader.Admin().Topic(t.Context(), name)
 	must(t, err)
-	_, err = bystander.Topic(t.Context(), name)
+	_, err = bystander.Admin().Topic(t.Context(), name)
 	must(t, err)
 	at := kafka.Position{Partition: first(name), Offset: 2, TopicID: topic.ID}
 
@@ -118,7 +118,7 @@ func TestOffsetsByTime(t *testing.T) {
 	for at, want := range map[time.Time]int64{
 		{}: 0, base.Add(10 * time.Second): 0, base.Add(10*time.Second + 1): 1, base.Add(35 * time.Second): 3, base.Add(time.Minute): 4,
 	} {
-		got, err := c.Client.OffsetsAt(t.Context(), []kafka.Partition{first(topic), empty, empty}, at)
+		got, err := c.Client.Reader().OffsetsAt(t.Context(), []kafka.Partition{first(topic), empty, empty}, at)
 		if err != nil || !reflect.DeepEqual(got, kafka.Offsets{first(topic): want, empty: 0}) {
 			t.Errorf("at %v: got %v, %v, want %d", at, got, err, want)
 		}
@@ -134,7 +134,7 @@ func TestMistypedTopicIsNotCreatedAndNewPartitionsAreSeen(t *testing.T) {
 			t.Fatalf("got %v, want ErrNoTopic", err)
 		}
 	}
-	_, err := c.Client.Topic(ctx, "no spaces")
+	_, err := c.Client.Admin().Topic(ctx, "no spaces")
 	wantError(t, err, "cannot be a topic's name")
 
 	name, other := c.Topic("in", 1), c.NewClient(c.Config())
@@ -142,7 +142,7 @@ func TestMistypedTopicIsNotCreatedAndNewPartitionsAreSeen(t *testing.T) {
 	must(t, producer.Send(ctx, messages(name, "a")))
 	c.AddPartitions(name, 2)
 	c.Eventually("the other client's broker has heard", func() bool {
-		topic, err := other.Topic(ctx, name)
+		topic, err := other.Admin().Topic(ctx, name)
 		return err == nil && topic.Partitions == 2
 	})
 	must(t, producer.Send(ctx, []kafka.Message{{Topic: name, Partition: 1, Pinned: true, Value: []byte("b")}}))
@@ -155,7 +155,7 @@ func TestPausedPartitionLosesNothingAndIdleOneHoldsNobodyUp(t *testing.T) {
 	c, ctx := kafkatest.Start(t), t.Context()
 	topic := c.Topic("in", 3)
 	c.Send(kafka.Message{Topic: topic, Partition: 1, Pinned: true, Value: []byte("a")})
-	fetcher := c.Client.NewFetcher()
+	fetcher := c.Client.Reader().NewFetcher()
 	defer fetcher.Close()
 	var all []kafka.Position
 	for i := range int32(3) {

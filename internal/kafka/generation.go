@@ -21,7 +21,7 @@ type Generation struct {
 
 	instanceID string
 	cancel     context.CancelFunc
-	beating    sync.WaitGroup
+	heartbeats sync.WaitGroup
 	done       chan struct{}
 	mu         sync.Mutex
 	err        error
@@ -57,19 +57,19 @@ func (g *Generation) identity() (id int32, memberID, instanceID string) {
 	return g.ID, g.MemberID, g.instanceID
 }
 
-func (g *Generation) startHeartbeats(c *Client, config GroupConfig) {
+func (g *Generation) startHeartbeats(c *cluster, config GroupConfig) {
 	ctx, cancel := context.WithCancel(context.Background())
 	g.cancel, g.done = cancel, make(chan struct{})
-	g.beating.Go(func() { g.end(g.beat(ctx, c, config)) })
+	g.heartbeats.Go(func() { g.end(g.heartbeatLoop(ctx, c, config)) })
 }
 
 func (g *Generation) stopHeartbeats() {
 	g.cancel()
-	g.beating.Wait()
+	g.heartbeats.Wait()
 }
 
-// beat sends heartbeats, and returns why it stopped.
-func (g *Generation) beat(ctx context.Context, c *Client, config GroupConfig) error {
+// heartbeatLoop sends heartbeats, and returns why it stopped.
+func (g *Generation) heartbeatLoop(ctx context.Context, c *cluster, config GroupConfig) error {
 	request := &heartbeat.Request{GroupID: config.Group, GenerationID: g.ID, MemberID: g.MemberID, GroupInstanceID: g.instanceID}
 	errorOf := func(r *wire.HeartbeatResponse) error { return brokerError(r.ErrorCode, "") }
 	// Heartbeats are also how a member hears of a rebalance, so they bound the time of a handover.
@@ -88,7 +88,7 @@ func (g *Generation) beat(ctx context.Context, c *Client, config GroupConfig) er
 			g.end(ErrRebalance)
 		case errors.Is(err, kafkago.UnknownMemberId) || errors.Is(err, kafkago.IllegalGeneration):
 			return ErrEvicted
-		case !mayPass(err) && !errors.Is(err, context.DeadlineExceeded):
+		case !retriable(err) && !errors.Is(err, context.DeadlineExceeded):
 			return groupError(config.Group, err)
 		case time.Since(heard) > config.SessionTimeout:
 			return ErrEvicted

@@ -32,7 +32,7 @@ type GroupConfig struct {
 
 // Group is one member of a consumer group. It is for one goroutine.
 type Group struct {
-	client   *Client
+	cluster  *cluster
 	config   GroupConfig
 	memberID string
 	joins    uint32
@@ -43,7 +43,7 @@ type Group struct {
 func (c *Client) NewGroup(config GroupConfig) *Group {
 	config.SessionTimeout = cmp.Or(config.SessionTimeout, 10*time.Second)
 	config.RebalanceTimeout = cmp.Or(config.RebalanceTimeout, time.Minute)
-	return &Group{client: c, config: config}
+	return &Group{cluster: c.cluster, config: config}
 }
 
 // Join waits for an assignment, and then sends heartbeats in the background.
@@ -59,14 +59,14 @@ func (g *Group) Join(ctx context.Context, userData []byte) (*Generation, error) 
 		return nil, err
 	}
 	var generation *Generation
-	err = g.client.retry(ctx, func() (err error) {
+	err = g.cluster.retrier.do(ctx, func() (err error) {
 		for {
 			generation, err = g.joinOnce(ctx, subscription)
 			if errors.Is(err, kafkago.UnknownMemberId) {
 				g.memberID = ""
 			}
 			if errors.Is(err, ErrRebalance) {
-				return &linkError{err}
+				return &retriableError{err}
 			}
 			if !errors.Is(err, kafkago.MemberIDRequired) {
 				return err
@@ -77,7 +77,7 @@ func (g *Group) Join(ctx context.Context, userData []byte) (*Generation, error) 
 		return nil, groupError(g.config.Group, err)
 	}
 	g.current = generation
-	generation.startHeartbeats(g.client, g.config)
+	generation.startHeartbeats(g.cluster, g.config)
 	return generation, nil
 }
 
@@ -92,7 +92,7 @@ func (g *Group) joinOnce(ctx context.Context, subscription []byte) (*Generation,
 		ProtocolType:       protocolType,
 		Protocols:          []joingroup.RequestProtocol{{Name: protocolName, Metadata: subscription}},
 	}
-	joined, err := askCoordinator(ctx, g.client, at, join, config.RebalanceTimeout, func(r *joingroup.Response) error {
+	joined, err := askCoordinator(ctx, g.cluster, at, join, config.RebalanceTimeout, func(r *joingroup.Response) error {
 		err := brokerError(r.ErrorCode, "")
 		if err == nil || errors.Is(err, kafkago.MemberIDRequired) {
 			g.memberID = r.MemberID
@@ -117,7 +117,7 @@ func (g *Group) joinOnce(ctx context.Context, subscription []byte) (*Generation,
 			return nil, err
 		}
 	}
-	synced, err := askCoordinator(ctx, g.client, at, sync, config.RebalanceTimeout, func(r *syncgroup.Response) error { return brokerError(r.ErrorCode, "") })
+	synced, err := askCoordinator(ctx, g.cluster, at, sync, config.RebalanceTimeout, func(r *syncgroup.Response) error { return brokerError(r.ErrorCode, "") })
 	if err != nil {
 		return nil, err
 	}
@@ -140,9 +140,9 @@ func (g *Group) Leave(ctx context.Context) error {
 		Members:  []leavegroup.RequestMember{{MemberID: g.memberID, GroupInstanceID: g.config.InstanceID}},
 	}
 	g.memberID = ""
-	err := g.client.retry(ctx, func() error {
+	err := g.cluster.retrier.do(ctx, func() error {
 		// An error for the member itself only says that it is gone already.
-		_, err := askCoordinator(ctx, g.client, groupCoordinator(request.GroupID), request, 0, func(r *wire.LeaveGroupResponse) error { return brokerError(r.ErrorCode, "") })
+		_, err := askCoordinator(ctx, g.cluster, groupCoordinator(request.GroupID), request, 0, func(r *wire.LeaveGroupResponse) error { return brokerError(r.ErrorCode, "") })
 		return err
 	})
 	if errors.Is(err, kafkago.UnknownMemberId) {

@@ -94,10 +94,10 @@ func TestMembersShareWorkAndHandItBack(t *testing.T) {
 	ofA, _ = joinBeside(t, a, ofA, b) // a follower can ask for a rebalance, with nothing changed
 
 	// kafka-go hides these refusals, which come for each partition.
-	if err := c.Client.CommitOffsets(ctx, group, alone, commitAt(topic, 1)); !errors.Is(err, kafka.ErrRebalance) {
+	if err := c.Client.Admin().CommitOffsets(ctx, group, alone, commitAt(topic, 1)); !errors.Is(err, kafka.ErrRebalance) {
 		t.Fatalf("a commit from an old generation gave %v", err)
 	}
-	must(t, c.Client.CommitOffsets(ctx, group, ofA, commitAt(topic, 2)))
+	must(t, c.Client.Admin().CommitOffsets(ctx, group, ofA, commitAt(topic, 2)))
 	wantCommitted(t, c.Client, group, topic, 2)
 	p := newProducer(t, c.Client, c.Name("txn"))
 	if err := p.SendOffsets(ctx, group, alone, commitAt(topic, 3)); !errors.Is(err, kafka.ErrRebalance) {

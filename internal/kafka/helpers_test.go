@@ -88,7 +88,7 @@ func fetchUntil(t *testing.T, client *kafka.Client, at kafka.Position, end int64
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	fetcher := client.NewFetcher()
+	fetcher := client.Reader().NewFetcher()
 	defer fetcher.Close()
 	var records []kafkatest.Record
 	for at.Offset < end {

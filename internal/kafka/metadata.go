@@ -45,19 +45,7 @@ func (t Topic) All() []Partition {
 	return all
 }
 
-// Topic asks the cluster about a topic, and never creates it. A missing one is ErrNoTopic.
-func (c *Client) Topic(ctx context.Context, name string) (topic Topic, err error) {
-	err = c.retry(ctx, func() error {
-		r, err := c.refresh(ctx, name)
-		if err == nil {
-			topic = r.Topic
-		}
-		return err
-	})
-	return topic, err
-}
-
-// route says where a topic's partitions are led. Only stale and missingSince change, under Client.mu.
+// route says where a topic's partitions are led. Only stale and missingSince change, under cluster.mu.
 type route struct {
 	Topic
 	uuid       wire.UUID
@@ -91,7 +79,7 @@ func (r *route) leader(index int32) (leader, error) {
 }
 
 // cachedRoute returns nil if the topic must be looked up.
-func (c *Client) cachedRoute(topic string) *route {
+func (c *cluster) cachedRoute(topic string) *route {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if r := c.routes[topic]; r != nil && time.Now().Before(r.stale) {
@@ -100,15 +88,15 @@ func (c *Client) cachedRoute(topic string) *route {
 	return nil
 }
 
-func (c *Client) route(ctx context.Context, topic string) (*route, error) {
+func (c *cluster) route(ctx context.Context, topic string) (*route, error) {
 	if r := c.cachedRoute(topic); r != nil {
 		return r, nil
 	}
 	return c.refresh(ctx, topic)
 }
 
-// doubt makes the next request for a topic look it up again.
-func (c *Client) doubt(topic string) {
+// invalidate makes the next request for a topic look it up again.
+func (c *cluster) invalidate(topic string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if r := c.routes[topic]; r != nil {
@@ -117,20 +105,20 @@ func (c *Client) doubt(topic string) {
 }
 
 // leaderOf tries once to find a partition's leader.
-func (c *Client) leaderOf(ctx context.Context, p Partition) (leader, error) {
+func (c *cluster) leaderOf(ctx context.Context, p Partition) (leader, error) {
 	r, err := c.route(ctx, p.Topic)
 	if err != nil {
 		return leader{}, err
 	}
 	l, err := r.leader(p.Index)
 	if err != nil {
-		c.doubt(p.Topic)
+		c.invalidate(p.Topic)
 	}
 	return l, err
 }
 
-// lacks reports that err is about a partition which its topic, as last looked up, does not have.
-func (c *Client) lacks(p Partition, err error) bool {
+// partitionGone reports that err is about a partition which its topic, as last looked up, does not have.
+func (c *cluster) partitionGone(p Partition, err error) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	r := c.routes[p.Topic]
@@ -138,7 +126,7 @@ func (c *Client) lacks(p Partition, err error) bool {
 }
 
 // metadata asks once, and returns the brokers' addresses by node id beside the response.
-func (c *Client) metadata(ctx context.Context, request *wire.MetadataRequest) (*wire.MetadataResponse, map[int32]string, error) {
+func (c *cluster) metadata(ctx context.Context, request *wire.MetadataRequest) (*wire.MetadataResponse, map[int32]string, error) {
 	response, err := askAny[*wire.MetadataResponse](ctx, c, request)
 	if err != nil {
 		return nil, nil, err
@@ -150,7 +138,7 @@ func (c *Client) metadata(ctx context.Context, request *wire.MetadataRequest) (*
 		advertised = append(advertised, nodes[b.NodeID])
 	}
 	if len(nodes) == 0 || len(response.Topics) != len(request.Topics) {
-		return nil, nil, &linkError{errors.New("the broker does not know its cluster yet")}
+		return nil, nil, &retriableError{errors.New("the broker does not know its cluster yet")}
 	}
 	c.mu.Lock()
 	c.advertised = advertised
@@ -159,7 +147,7 @@ func (c *Client) metadata(ctx context.Context, request *wire.MetadataRequest) (*
 }
 
 // refresh tries once to look a topic up.
-func (c *Client) refresh(ctx context.Context, name string) (*route, error) {
+func (c *cluster) refresh(ctx context.Context, name string) (*route, error) {
 	if err := checkTopicName(name); err != nil {
 		return nil, err
 	}
@@ -175,9 +163,9 @@ func (c *Client) refresh(ctx context.Context, name string) (*route, error) {
 	case errors.Is(err, kafkago.UnknownTopicOrPartition):
 		return nil, c.missing(name)
 	case err != nil:
-		return nil, needs(fmt.Errorf("topic %q: %w", name, err), "Describe", "topic", name)
+		return nil, missingACL(fmt.Errorf("topic %q: %w", name, err), "Describe", "topic", name)
 	case len(t.Partitions) == 0:
-		return nil, &linkError{fmt.Errorf("topic %q has no partitions yet", name)}
+		return nil, &retriableError{fmt.Errorf("topic %q has no partitions yet", name)}
 	}
 
 	r := &route{
@@ -198,7 +186,7 @@ func (c *Client) refresh(ctx context.Context, name string) (*route, error) {
 	return r, nil
 }
 
-func (c *Client) missing(name string) error {
+func (c *cluster) missing(name string) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if r := c.routes[name]; r != nil {
@@ -207,7 +195,7 @@ func (c *Client) missing(name string) error {
 			r.missingSince = time.Now()
 		}
 		if time.Since(r.missingSince) < missingGrace {
-			return &linkError{fmt.Errorf("topic %q has gone missing", name)}
+			return &retriableError{fmt.Errorf("topic %q has gone missing", name)}
 		}
 	}
 	return explain(ErrNoTopic, "topic %q does not exist", name)
@@ -230,4 +218,14 @@ func byTopic(partitions []Partition) map[string][]int32 {
 		topics[p.Topic] = append(topics[p.Topic], p.Index)
 	}
 	return topics
+}
+
+// unlessDeleted keeps a coordinator's "unknown topic" from being retried for ever.
+func (c *cluster) unlessDeleted(ctx context.Context, topic string, err error) error {
+	if errors.Is(err, kafkago.UnknownTopicOrPartition) {
+		if _, gone := c.refresh(ctx, topic); errors.Is(gone, ErrNoTopic) {
+			return gone
+		}
+	}
+	return err
 }

@@ -23,7 +23,7 @@ func TestBrokerWithFrozenMetadataIsLeftBehind(t *testing.T) {
 		return &response, nil, c.Fake.CurrentNode() == 0
 	})
 	config := c.Config()
-	config.RequestTimeout, config.Patience = 500*time.Millisecond, 30*time.Second
+	config.RequestTimeout, config.RetryTimeout = 500*time.Millisecond, 30*time.Second
 	must(t, newProducer(t, c.NewClient(config), "").Send(t.Context(), messages(topic, "a")))
 }
 
@@ -68,12 +68,12 @@ func TestOffsetOfAVanishedPartitionHoldsNoCommitUp(t *testing.T) {
 	topic := c.Topic("in", 1)
 	offsets := map[kafka.Partition]kafka.Commit{first(topic): {Offset: 7}, {Topic: topic, Index: 3}: {Offset: 9}}
 	plain, transactional := c.Name("plain"), c.Name("transactional")
-	must(t, c.Client.CommitOffsets(ctx, plain, nil, offsets))
+	must(t, c.Client.Admin().CommitOffsets(ctx, plain, nil, offsets))
 	p := newProducer(t, c.Client, c.Name("txn"))
 	must(t, p.SendOffsets(ctx, transactional, nil, offsets))
 	must(t, p.Commit(ctx))
 	for _, group := range []string{plain, transactional} {
-		commits, err := c.Client.Committed(ctx, group, []kafka.Partition{first(topic)})
+		commits, err := c.Client.Admin().Committed(ctx, group, []kafka.Partition{first(topic)})
 		must(t, err)
 		if got := commits[first(topic)].Offset; got != 7 {
 			t.Errorf("group %s is at offset %d, want 7", group, got)

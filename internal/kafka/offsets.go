@@ -20,30 +20,30 @@ const (
 )
 
 // StartOffsets returns the oldest offset that each partition still holds.
-func (c *Client) StartOffsets(ctx context.Context, partitions []Partition) (Offsets, error) {
-	return c.listOffsets(ctx, partitions, earliest, readCommitted)
+func (r Reader) StartOffsets(ctx context.Context, partitions []Partition) (Offsets, error) {
+	return r.listOffsets(ctx, partitions, earliest, readCommitted)
 }
 
 // StableOffsets returns the offsets before which no transaction is open: as far as a Fetcher can get now.
-func (c *Client) StableOffsets(ctx context.Context, partitions []Partition) (Offsets, error) {
-	return c.listOffsets(ctx, partitions, latest, readCommitted)
+func (r Reader) StableOffsets(ctx context.Context, partitions []Partition) (Offsets, error) {
+	return r.listOffsets(ctx, partitions, latest, readCommitted)
 }
 
 // EndOffsets returns the high watermarks. A Fetcher gets there once the open transactions end.
-func (c *Client) EndOffsets(ctx context.Context, partitions []Partition) (Offsets, error) {
-	return c.listOffsets(ctx, partitions, latest, readUncommitted)
+func (r Reader) EndOffsets(ctx context.Context, partitions []Partition) (Offsets, error) {
+	return r.listOffsets(ctx, partitions, latest, readUncommitted)
 }
 
 // OffsetsAt returns the offset of each partition's first record at or after t,
 // or its stable offset if it has none.
-func (c *Client) OffsetsAt(ctx context.Context, partitions []Partition, t time.Time) (Offsets, error) {
+func (r Reader) OffsetsAt(ctx context.Context, partitions []Partition, t time.Time) (Offsets, error) {
 	// The ends come first, or a record that arrived between the two requests would be passed over.
-	offsets, err := c.StableOffsets(ctx, partitions)
+	offsets, err := r.StableOffsets(ctx, partitions)
 	if err != nil {
 		return nil, err
 	}
 	millis := t.Add(time.Millisecond - 1).UnixMilli()
-	found, err := c.listOffsets(ctx, partitions, max(0, millis), readCommitted)
+	found, err := r.listOffsets(ctx, partitions, max(0, millis), readCommitted)
 	for p, offset := range found {
 		if offset >= 0 {
 			offsets[p] = offset
@@ -52,9 +52,9 @@ func (c *Client) OffsetsAt(ctx context.Context, partitions []Partition, t time.T
 	return offsets, err
 }
 
-func (c *Client) listOffsets(ctx context.Context, partitions []Partition, timestamp int64, isolation int8) (Offsets, error) {
+func (r Reader) listOffsets(ctx context.Context, partitions []Partition, timestamp int64, isolation int8) (Offsets, error) {
 	offsets := Offsets{}
-	err := c.retry(ctx, func() error {
+	err := r.cluster.retrier.do(ctx, func() error {
 		type target struct{ address, topic string }
 		queries := map[target][]listoffsets.RequestPartition{}
 		asked := map[Partition]bool{}
@@ -63,7 +63,7 @@ func (c *Client) listOffsets(ctx context.Context, partitions []Partition, timest
 				continue
 			}
 			asked[p] = true // brokers refuse a request that names a partition twice
-			l, err := c.leaderOf(ctx, p)
+			l, err := r.cluster.leaderOf(ctx, p)
 			if err != nil {
 				return err
 			}
@@ -72,14 +72,14 @@ func (c *Client) listOffsets(ctx context.Context, partitions []Partition, timest
 		}
 		for at, query := range queries {
 			topic := listoffsets.RequestTopic{Topic: at.topic, Partitions: query}
-			if err := c.askOffsets(ctx, at.address, topic, isolation, offsets); err != nil {
-				c.doubt(at.topic)
-				return needs(err, "Describe", "topic", at.topic)
+			if err := r.askOffsets(ctx, at.address, topic, isolation, offsets); err != nil {
+				r.cluster.invalidate(at.topic)
+				return missingACL(err, "Describe", "topic", at.topic)
 			}
 		}
 		for p := range asked {
 			if _, done := offsets[p]; !done {
-				return &linkError{fmt.Errorf("the broker gave no offset for %s", p)}
+				return &retriableError{fmt.Errorf("the broker gave no offset for %s", p)}
 			}
 		}
 		return nil
@@ -90,9 +90,9 @@ func (c *Client) listOffsets(ctx context.Context, partitions []Partition, timest
 	return offsets, nil
 }
 
-func (c *Client) askOffsets(ctx context.Context, address string, topic listoffsets.RequestTopic, isolation int8, into Offsets) error {
+func (r Reader) askOffsets(ctx context.Context, address string, topic listoffsets.RequestTopic, isolation int8, into Offsets) error {
 	request := &listoffsets.Request{ReplicaID: -1, IsolationLevel: isolation, Topics: []listoffsets.RequestTopic{topic}}
-	response, err := ask[*listoffsets.Response](ctx, c, address, request, 0)
+	response, err := ask[*listoffsets.Response](ctx, r.cluster.pool, address, request, 0)
 	if err != nil {
 		return err
 	}

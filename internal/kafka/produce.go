@@ -44,7 +44,7 @@ func (p *Producer) flush(ctx context.Context, queues []*queue) error {
 		q.sequence, q.end = p.sequences[q.Partition], p.ends[q.Partition]
 	}
 	for len(queues) > 0 {
-		err := p.client.retry(ctx, func() error {
+		err := p.cluster.retrier.do(ctx, func() error {
 			err := p.round(ctx, queues)
 			queues = slices.DeleteFunc(queues, func(q *queue) bool {
 				p.sequences[q.Partition], p.ends[q.Partition] = q.sequence, q.end
@@ -63,8 +63,8 @@ func (p *Producer) flush(ctx context.Context, queues []*queue) error {
 func (p *Producer) round(ctx context.Context, queues []*queue) error {
 	byLeader := map[string][]*queue{}
 	for _, q := range queues {
-		l, err := p.client.leaderOf(ctx, q.Partition)
-		if p.client.lacks(q.Partition, err) {
+		l, err := p.cluster.leaderOf(ctx, q.Partition)
+		if p.cluster.partitionGone(q.Partition, err) {
 			return &RecreatedError{q.Topic}
 		}
 		if err != nil {
@@ -82,8 +82,8 @@ func (p *Producer) round(ctx context.Context, queues []*queue) error {
 	var worst error
 	for _, q := range queues {
 		if q.err != nil {
-			p.client.doubt(q.Topic)
-			if worst == nil || mayPass(worst) {
+			p.cluster.invalidate(q.Topic)
+			if worst == nil || retriable(worst) {
 				worst = q.err
 			}
 		}
@@ -94,7 +94,7 @@ func (p *Producer) round(ctx context.Context, queues []*queue) error {
 // produce sends the next batch of as many queues as fit in a request.
 func (p *Producer) produce(ctx context.Context, address string, queues []*queue) {
 	const allReplicas = -1
-	request := &rawproduce.Request{TransactionalID: p.config.TransactionalID, Acks: allReplicas, Timeout: p.client.brokerTimeoutMs()}
+	request := &rawproduce.Request{TransactionalID: p.config.TransactionalID, Acks: allReplicas, Timeout: p.cluster.brokerTimeoutMs()}
 	sent := map[Partition]*queue{}
 	size := 0
 	for _, q := range queues {
@@ -118,17 +118,17 @@ func (p *Producer) produce(ctx context.Context, address string, queues []*queue)
 		})
 	}
 
-	response, err := ask[*produce.Response](ctx, p.client, address, request, 0)
+	response, err := ask[*produce.Response](ctx, p.cluster.pool, address, request, 0)
 	if p.watch(err) == nil {
 		for _, topic := range response.Topics {
 			for _, answer := range topic.Partitions {
 				if q := sent[Partition{topic.Topic, answer.Partition}]; q != nil {
 					delete(sent, q.Partition)
-					q.err = q.settle(answer)
+					q.err = q.acknowledge(answer)
 				}
 			}
 		}
-		err = &linkError{fmt.Errorf("broker %s left a partition out of its answer", address)}
+		err = &retriableError{fmt.Errorf("broker %s left a partition out of its answer", address)}
 	}
 	for _, q := range sent {
 		q.err = err
@@ -147,7 +147,7 @@ func (p *Producer) encode(q *queue) error {
 		}
 	}
 	origin := recordbatch.Origin{ProducerID: p.id, Epoch: p.epoch, Sequence: q.sequence, Transactional: p.transactional()}
-	encoded, err := recordbatch.Append(append(q.encoded[:0], 0, 0, 0, 0), q.records[:count], origin, p.client.compression)
+	encoded, err := recordbatch.Append(append(q.encoded[:0], 0, 0, 0, 0), q.records[:count], origin, p.compression)
 	if err != nil {
 		return err
 	}
@@ -161,8 +161,8 @@ func (p *Producer) encode(q *queue) error {
 	return nil
 }
 
-// settle acts on the broker's answer to the batch under way.
-func (q *queue) settle(answer produce.ResponsePartition) error {
+// acknowledge acts on the broker's answer to the batch under way.
+func (q *queue) acknowledge(answer produce.ResponsePartition) error {
 	detail := answer.ErrorMessage
 	if len(answer.RecordErrors) > 0 {
 		detail = answer.RecordErrors[0].BatchIndexErrorMessage
@@ -199,7 +199,7 @@ func (q *queue) tooLarge() error {
 
 func topicWriteError(p Partition, err error) error {
 	if errors.Is(err, kafkago.TopicAuthorizationFailed) {
-		return needs(err, "Write", "topic", p.Topic)
+		return missingACL(err, "Write", "topic", p.Topic)
 	}
 	return fmt.Errorf("cannot write to %s: %w", p, err)
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/compress"
 	"github.com/segmentio/kafka-go/protocol/initproducerid"
 )
 
@@ -37,28 +38,29 @@ type ProducerConfig struct {
 // After an error it refuses further writes, since it cannot know what reached the log.
 // Abort makes a transactional one usable again, unless it was fenced.
 type Producer struct {
-	client    *Client
-	config    ProducerConfig
-	id        int64
-	epoch     int16
-	sequences map[Partition]int32
-	ends      Offsets // past the last record that each partition acknowledged
-	failed    error
+	cluster     *cluster
+	compression compress.Compression
+	config      ProducerConfig
+	id          int64
+	epoch       int16
+	sequences   map[Partition]int32
+	ends        Offsets // past the last record that each partition acknowledged
+	failed      error
 
-	open     bool
-	enlisted map[Partition]bool // in the open transaction
-	// strays is set once a request has gone unanswered. It may yet reach a broker, and must
+	open  bool
+	added map[Partition]bool // in the open transaction
+	// unanswered is set once a request has gone unanswered. It may yet reach a broker, and must
 	// not count towards the next transaction.
-	strays atomic.Bool
-	// adrift is set when a Send has failed with a batch that may yet reach its leader.
-	adrift bool
+	unanswered atomic.Bool
+	// batchInFlight is set when a Send has failed with a batch that may yet reach its leader.
+	batchInFlight bool
 }
 
 // NewProducer fences earlier holders of the transactional id, and returns once their last
 // transaction has been committed or aborted.
 func (c *Client) NewProducer(ctx context.Context, config ProducerConfig) (*Producer, error) {
 	config.TransactionTimeout = cmp.Or(config.TransactionTimeout, time.Minute)
-	p := &Producer{client: c, config: config, id: -1, epoch: -1, ends: Offsets{}, enlisted: map[Partition]bool{}}
+	p := &Producer{cluster: c.cluster, compression: c.compression, config: config, id: -1, epoch: -1, ends: Offsets{}, added: map[Partition]bool{}}
 	if err := p.newEpoch(ctx); err != nil {
 		return nil, err
 	}
@@ -79,13 +81,13 @@ func (p *Producer) newEpoch(ctx context.Context) error {
 	errorOf := func(r *initproducerid.Response) error { return brokerError(r.ErrorCode, "") }
 	var response *initproducerid.Response
 	bumps := 1 // the most that our own requests can have raised the epoch
-	err := p.client.retry(ctx, func() (err error) {
+	err := p.cluster.retrier.do(ctx, func() (err error) {
 		if p.transactional() {
-			response, err = askCoordinator(ctx, p.client, transactionCoordinator(request.TransactionalID), request, 0, errorOf)
-		} else if response, err = askAny[*initproducerid.Response](ctx, p.client, request); err == nil {
+			response, err = askCoordinator(ctx, p.cluster, transactionCoordinator(request.TransactionalID), request, 0, errorOf)
+		} else if response, err = askAny[*initproducerid.Response](ctx, p.cluster, request); err == nil {
 			err = errorOf(response)
 		}
-		if errors.As(err, new(*linkError)) {
+		if errors.As(err, new(*retriableError)) {
 			bumps++
 		}
 		return err
@@ -101,7 +103,7 @@ func (p *Producer) newEpoch(ctx context.Context) error {
 		return explain(ErrFenced, "another producer has held it in between")
 	}
 	p.id, p.epoch, p.sequences = response.ProducerID, response.ProducerEpoch, map[Partition]int32{}
-	p.strays.Store(false)
+	p.unanswered.Store(false)
 	return nil
 }
 
@@ -123,11 +125,11 @@ func (p *Producer) Send(ctx context.Context, messages []Message) error {
 	}
 	queues, err := p.distribute(ctx, messages)
 	if err == nil && p.transactional() {
-		err = p.enlist(ctx, queues)
+		err = p.addPartitions(ctx, queues)
 	}
 	if err == nil {
 		err = p.flush(ctx, queues)
-		p.adrift = err != nil && (p.strays.Load() || ctx.Err() != nil)
+		p.batchInFlight = err != nil && (p.unanswered.Load() || ctx.Err() != nil)
 	}
 	return p.fail(err)
 }
@@ -140,8 +142,8 @@ func (p *Producer) distribute(ctx context.Context, messages []Message) ([]*queue
 	for i := range messages {
 		m := &messages[i]
 		if topics[m.Topic] == nil {
-			err := p.client.retry(ctx, func() error {
-				r, err := p.client.route(ctx, m.Topic)
+			err := p.cluster.retrier.do(ctx, func() error {
+				r, err := p.cluster.route(ctx, m.Topic)
 				if err == nil {
 					topics[m.Topic] = make([]*queue, r.Partitions)
 				}
@@ -182,7 +184,7 @@ func (p *Producer) place(ctx context.Context, m *Message, topics map[string][]*q
 	case m.Partition >= 0 && m.Partition < known:
 		return m.Partition, nil
 	}
-	topic, err := p.client.Topic(ctx, m.Topic)
+	topic, err := Admin{p.cluster}.Topic(ctx, m.Topic)
 	if err != nil {
 		return 0, err
 	}
@@ -205,7 +207,7 @@ func (p *Producer) describe(err error) error {
 	id := p.config.TransactionalID
 	switch {
 	case errors.Is(err, kafkago.TransactionalIDAuthorizationFailed):
-		return needs(err, "Write", "transactional id", id)
+		return missingACL(err, "Write", "transactional id", id)
 	case errors.Is(err, kafkago.InvalidTransactionState):
 		// A leader says this of a transaction that the coordinator has already ended for us.
 		return explain(ErrFenced, "transactional id %q: %v (%v)", id, ErrFenced, err)
@@ -217,8 +219,8 @@ func (p *Producer) describe(err error) error {
 
 // watch passes err on, and notes a request whose fate is unknown.
 func (p *Producer) watch(err error) error {
-	if link := (*linkError)(nil); errors.As(err, &link) {
-		p.strays.Store(true)
+	if link := (*retriableError)(nil); errors.As(err, &link) {
+		p.unanswered.Store(true)
 	}
 	return err
 }

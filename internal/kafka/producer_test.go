@@ -188,11 +188,11 @@ func TestOutageIsReportedAndRiddenOut(t *testing.T) {
 	}
 }
 
-func TestPatienceRunsOutWithTheCause(t *testing.T) {
+func TestRetryTimeoutRunsOutWithTheCause(t *testing.T) {
 	t.Parallel()
-	client, err := kafka.NewClient(kafka.Config{Brokers: []string{closedPort(t)}, Patience: 20 * time.Millisecond})
+	client, err := kafka.NewClient(kafka.Config{Brokers: []string{closedPort(t)}, RetryTimeout: 20 * time.Millisecond})
 	must(t, err)
-	_, err = client.Topic(t.Context(), "a")
+	_, err = client.Admin().Topic(t.Context(), "a")
 	wantError(t, err, "no route to broker")
 	_, err = fetchUntil(t, client, kafka.Position{Partition: first("a")}, 1)
 	wantError(t, err, "gave up after")
@@ -203,7 +203,7 @@ func TestOldestSupportedProtocol(t *testing.T) {
 	fake, err := kfake.NewCluster(kfake.MaxVersions(kversion.V2_5_0()), kfake.SeedTopics(2, "t"))
 	must(t, err)
 	defer fake.Close()
-	client, err := kafka.NewClient(kafka.Config{Brokers: fake.ListenAddrs(), Patience: time.Minute})
+	client, err := kafka.NewClient(kafka.Config{Brokers: fake.ListenAddrs(), RetryTimeout: time.Minute})
 	must(t, err)
 	defer client.Close()
 	p := newProducer(t, client, "txn")

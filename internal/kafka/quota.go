@@ -17,10 +17,10 @@ type quota struct {
 }
 
 // awaitQuota waits out the pause that a broker has asked for.
-func (c *Client) awaitQuota(ctx context.Context, q quota) error {
-	c.mu.Lock()
-	pause := time.Until(c.pausedUntil[q])
-	c.mu.Unlock()
+func (p *pool) awaitQuota(ctx context.Context, q quota) error {
+	p.mu.Lock()
+	pause := time.Until(p.pausedUntil[q])
+	p.mu.Unlock()
 	if pause <= 0 {
 		return nil
 	}
@@ -29,7 +29,7 @@ func (c *Client) awaitQuota(ctx context.Context, q quota) error {
 
 // releaseAfter hands a connection back once the broker reads it again. Over a quota, a broker answers
 // at once and then ignores the connection for a time, which would hold up a heartbeat or a commit.
-func (c *Client) releaseAfter(cn *conn, response protocol.Message) {
+func (p *pool) releaseAfter(cn *conn, response protocol.Message) {
 	var pause time.Duration
 	switch r := response.(type) {
 	case *wire.FetchResponse:
@@ -38,11 +38,11 @@ func (c *Client) releaseAfter(cn *conn, response protocol.Message) {
 		pause = time.Duration(r.ThrottleTimeMs) * time.Millisecond
 	}
 	if pause <= 0 {
-		c.release(cn)
+		p.release(cn)
 		return
 	}
-	c.mu.Lock()
-	c.pausedUntil[quota{cn.address, response.ApiKey()}] = time.Now().Add(pause)
-	c.mu.Unlock()
-	time.AfterFunc(pause, func() { c.release(cn) })
+	p.mu.Lock()
+	p.pausedUntil[quota{cn.address, response.ApiKey()}] = time.Now().Add(pause)
+	p.mu.Unlock()
+	time.AfterFunc(pause, func() { p.release(cn) })
 }

@@ -31,7 +31,7 @@ func TestFetchOverAQuotaIsNoFailure(t *testing.T) {
 		return response, nil, left >= 0
 	})
 	config := c.Config()
-	config.Patience = time.Nanosecond
+	config.RetryTimeout = time.Nanosecond
 	records, err := fetchUntil(t, c.NewClient(config), kafka.Position{Partition: first(topic)}, 1)
 	must(t, err)
 	wantValues(t, records, "a")
@@ -49,7 +49,7 @@ func TestProduceOverAQuotaHoldsUpOnlyWrites(t *testing.T) {
 		return response, nil, true
 	})
 	must(t, p.Send(ctx, messages(topic, "a")))
-	_, err := c.Client.EndOffsets(ctx, []kafka.Partition{first(topic)})
+	_, err := c.Client.Reader().EndOffsets(ctx, []kafka.Partition{first(topic)})
 	must(t, err)
 	brief, cancel := context.WithTimeout(ctx, 100*time.Millisecond)
 	defer cancel()

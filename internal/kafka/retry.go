@@ -15,49 +15,55 @@ const (
 	repeatEvery = 30 * time.Second
 )
 
-// streak is a run of failures of one piece of work. The zero value has none.
-type streak struct {
+// retrier repeats work that fails with a retriable error, and reports outages.
+type retrier struct {
+	timeout time.Duration // zero for none
+	outage  outageLog
+}
+
+// backoff is a run of failures of one piece of work. The zero value has none.
+type backoff struct {
 	since time.Time
 	delay time.Duration
 }
 
-// backOff returns how long to wait before trying again after err, or the error to give up with.
-func (c *Client) backOff(s *streak, err error) (time.Duration, error) {
-	if !mayPass(err) {
+// nextDelay returns how long to wait before trying again after err, or the error to give up with.
+func (r *retrier) nextDelay(s *backoff, err error) (time.Duration, error) {
+	if !retriable(err) {
 		return 0, err
 	}
 	if s.since.IsZero() {
 		s.since = time.Now()
 	}
 	lasted := time.Since(s.since)
-	if c.config.Patience > 0 && lasted >= c.config.Patience {
+	if r.timeout > 0 && lasted >= r.timeout {
 		return 0, &gaveUpError{lasted, err.Error()}
 	}
 	if lasted >= quietOutage {
-		c.outage.failing(err)
+		r.outage.failing(err)
 	}
 	s.delay = min(max(firstDelay, s.delay*3/2), maxDelay)
 	return s.delay*3/4 + rand.N(s.delay/2), nil
 }
 
 // recovered ends a streak.
-func (c *Client) recovered(s *streak) {
+func (r *retrier) recovered(s *backoff) {
 	if !s.since.IsZero() && time.Since(s.since) >= quietOutage {
-		c.outage.over(time.Since(s.since))
+		r.outage.over(time.Since(s.since))
 	}
-	*s = streak{}
+	*s = backoff{}
 }
 
-// retry calls try until it succeeds or fails for good.
-func (c *Client) retry(ctx context.Context, try func() error) error {
-	var s streak
+// do calls try until it succeeds or fails for good.
+func (r *retrier) do(ctx context.Context, try func() error) error {
+	var s backoff
 	for {
 		err := try()
 		if err == nil {
-			c.recovered(&s)
+			r.recovered(&s)
 			return nil
 		}
-		delay, err := c.backOff(&s, err)
+		delay, err := r.nextDelay(&s, err)
 		if err != nil {
 			return err
 		}

@@ -21,7 +21,7 @@ const operationNotAttempted = 55
 // begin opens a transaction unless one is open.
 func (p *Producer) begin(ctx context.Context) error {
 	if !p.open {
-		if err := p.shutOutStrays(ctx); err != nil {
+		if err := p.fenceUnanswered(ctx); err != nil {
 			return err
 		}
 	}
@@ -29,32 +29,32 @@ func (p *Producer) begin(ctx context.Context) error {
 	return nil
 }
 
-// shutOutStrays takes a new epoch if a request has gone unanswered. A producer's transactions
+// fenceUnanswered takes a new epoch if a request has gone unanswered. A producer's transactions
 // otherwise share one, so a late copy could commit the next of them halfway, or set its offsets back.
-func (p *Producer) shutOutStrays(ctx context.Context) error {
-	if !p.strays.Load() {
+func (p *Producer) fenceUnanswered(ctx context.Context) error {
+	if !p.unanswered.Load() {
 		return nil
 	}
 	return p.newEpoch(ctx)
 }
 
-// tell sends a request of the open transaction to a coordinator until it is answered.
-func tell[Response protocol.Message](ctx context.Context, p *Producer, of coordinator, request protocol.Message, errorOf func(Response) error) error {
-	return p.client.retry(ctx, func() error {
-		_, err := askCoordinator(ctx, p.client, of, request, 0, errorOf)
+// askInTransaction sends a request of the open transaction to a coordinator until it is answered.
+func askInTransaction[Response protocol.Message](ctx context.Context, p *Producer, of coordinator, request protocol.Message, errorOf func(Response) error) error {
+	return p.cluster.retrier.do(ctx, func() error {
+		_, err := askCoordinator(ctx, p.cluster, of, request, 0, errorOf)
 		return p.watch(err)
 	})
 }
 
-// enlist adds the queues' partitions to the transaction, which must happen before they are written.
-func (p *Producer) enlist(ctx context.Context, queues []*queue) error {
+// addPartitions adds the queues' partitions to the transaction, which must happen before they are written.
+func (p *Producer) addPartitions(ctx context.Context, queues []*queue) error {
 	if err := p.begin(ctx); err != nil {
 		return err
 	}
 	var fresh []Partition
 	for _, q := range queues {
-		if !p.enlisted[q.Partition] {
-			p.enlisted[q.Partition] = true
+		if !p.added[q.Partition] {
+			p.added[q.Partition] = true
 			fresh = append(fresh, q.Partition)
 		}
 	}
@@ -65,12 +65,12 @@ func (p *Producer) enlist(ctx context.Context, queues []*queue) error {
 	for topic, indexes := range byTopic(fresh) {
 		request.Topics = append(request.Topics, addpartitionstotxn.RequestTopic{Name: topic, Partitions: indexes})
 	}
-	return tell(ctx, p, transactionCoordinator(request.TransactionalID), request, func(r *addpartitionstotxn.Response) error {
+	return askInTransaction(ctx, p, transactionCoordinator(request.TransactionalID), request, func(r *addpartitionstotxn.Response) error {
 		for _, topic := range r.Results {
 			for _, answer := range topic.Results {
 				if err := brokerError(answer.ErrorCode, ""); err != nil && answer.ErrorCode != operationNotAttempted {
 					at := Partition{topic.Name, answer.PartitionIndex}
-					if err = p.client.unlessDeleted(ctx, at.Topic, topicWriteError(at, err)); p.client.lacks(at, err) {
+					if err = p.cluster.unlessDeleted(ctx, at.Topic, topicWriteError(at, err)); p.cluster.partitionGone(at, err) {
 						return &RecreatedError{at.Topic}
 					}
 					return err
@@ -79,16 +79,6 @@ func (p *Producer) enlist(ctx context.Context, queues []*queue) error {
 		}
 		return nil
 	})
-}
-
-// unlessDeleted keeps a coordinator's "unknown topic" from being retried for ever.
-func (c *Client) unlessDeleted(ctx context.Context, topic string, err error) error {
-	if errors.Is(err, kafkago.UnknownTopicOrPartition) {
-		if _, gone := c.refresh(ctx, topic); errors.Is(gone, ErrNoTopic) {
-			return gone
-		}
-	}
-	return err
 }
 
 // SendOffsets makes a group's offsets part of the transaction.
@@ -105,7 +95,7 @@ func (p *Producer) SendOffsets(ctx context.Context, group string, member *Genera
 	}
 	id := p.config.TransactionalID
 	add := &addoffsetstotxn.Request{TransactionalID: id, ProducerID: p.id, ProducerEpoch: p.epoch, GroupID: group}
-	err := tell(ctx, p, transactionCoordinator(id), add, func(r *addoffsetstotxn.Response) error { return brokerError(r.ErrorCode, "") })
+	err := askInTransaction(ctx, p, transactionCoordinator(id), add, func(r *addoffsetstotxn.Response) error { return brokerError(r.ErrorCode, "") })
 	if err != nil {
 		return p.fail(groupError(group, err))
 	}
@@ -122,10 +112,10 @@ func (p *Producer) SendOffsets(ctx context.Context, group string, member *Genera
 		}
 		request.Topics = append(request.Topics, topic)
 	}
-	err = tell(ctx, p, groupCoordinator(group), request, func(r *txnoffsetcommit.Response) error {
+	err = askInTransaction(ctx, p, groupCoordinator(group), request, func(r *txnoffsetcommit.Response) error {
 		for _, topic := range r.Topics {
 			for _, answer := range topic.Partitions {
-				if err := p.client.commitError(ctx, Partition{topic.Name, answer.Partition}, answer.ErrorCode); err != nil {
+				if err := p.cluster.commitError(ctx, Partition{topic.Name, answer.Partition}, answer.ErrorCode); err != nil {
 					return err
 				}
 			}
@@ -155,13 +145,13 @@ func (p *Producer) Abort(ctx context.Context) error {
 	if !p.transactional() || errors.Is(p.failed, ErrFenced) {
 		return p.failed
 	}
-	if p.adrift {
+	if p.batchInFlight {
 		// Before Kafka 3.6 a leader takes a batch that arrives after the abort marker, and the next
 		// commit includes it. A new epoch aborts too, and shuts it out; it may also fence this producer.
 		if err := p.newEpoch(ctx); err != nil {
 			return p.fail(err)
 		}
-		p.failed, p.open, p.adrift = nil, false, false
+		p.failed, p.open, p.batchInFlight = nil, false, false
 	}
 	if p.open {
 		err := p.end(ctx, false)
@@ -172,7 +162,7 @@ func (p *Producer) Abort(ctx context.Context) error {
 		}
 	}
 	if p.failed != nil {
-		p.strays.Store(true) // the new epoch also restarts the sequence numbers
+		p.unanswered.Store(true) // the new epoch also restarts the sequence numbers
 	}
 	p.failed = nil
 	p.ended(ctx)
@@ -182,15 +172,15 @@ func (p *Producer) Abort(ctx context.Context) error {
 func (p *Producer) end(ctx context.Context, commit bool) error {
 	id := p.config.TransactionalID
 	request := &endtxn.Request{TransactionalID: id, ProducerID: p.id, ProducerEpoch: p.epoch, Committed: commit}
-	return tell(ctx, p, transactionCoordinator(id), request, func(r *endtxn.Response) error { return brokerError(r.ErrorCode, "") })
+	return askInTransaction(ctx, p, transactionCoordinator(id), request, func(r *endtxn.Response) error { return brokerError(r.ErrorCode, "") })
 }
 
 func (p *Producer) ended(ctx context.Context) {
 	p.open = false
-	clear(p.enlisted)
+	clear(p.added)
 	// Better now than after a long pause: by then the request could abort a successor's
 	// transaction before it is refused. If it fails, begin tries again.
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	_ = p.shutOutStrays(ctx)
+	_ = p.fenceUnanswered(ctx)
 }

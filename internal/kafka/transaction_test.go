@@ -16,7 +16,7 @@ func commitAt(topic string, offset int64) map[kafka.Partition]kafka.Commit {
 
 func wantCommitted(t *testing.T, client *kafka.Client, group, topic string, offset int64) {
 	t.Helper()
-	got, err := client.Committed(t.Context(), group, []kafka.Partition{first(topic)})
+	got, err := client.Admin().Committed(t.Context(), group, []kafka.Partition{first(topic)})
 	must(t, err)
 	if want := commitAt(topic, offset)[first(topic)]; got[first(topic)] != want {
 		t.Fatalf("committed %+v, want %+v", got, want)
@@ -27,7 +27,7 @@ func TestOffsetsCommitAndAbortWithTheRecords(t *testing.T) {
 	t.Parallel()
 	c, ctx := kafkatest.Start(t), t.Context()
 	topic, group := c.Topic("out", 1), c.Name("group")
-	if got, err := c.Client.Committed(ctx, group, []kafka.Partition{first(topic)}); err != nil || len(got) != 0 {
+	if got, err := c.Client.Admin().Committed(ctx, group, []kafka.Partition{first(topic)}); err != nil || len(got) != 0 {
 		t.Fatalf("a new group has offsets %v, error %v", got, err)
 	}
 	p := newProducer(t, c.Client, c.Name("txn"))
@@ -110,7 +110,7 @@ func TestTimedOutTransactionIsFencedAndLeavesNothing(t *testing.T) {
 	must(t, err)
 	if err = p.Send(ctx, messages(topic, "late")); err == nil { // on a slow machine it times out here
 		c.Eventually("the broker aborts it", func() bool {
-			stable, err := c.Client.StableOffsets(ctx, []kafka.Partition{first(topic)})
+			stable, err := c.Client.Reader().StableOffsets(ctx, []kafka.Partition{first(topic)})
 			must(t, err)
 			return stable[first(topic)] > 0
 		})

@@ -47,7 +47,7 @@ func newStage(ctx context.Context, client *kafka.Client, narrator *Narrator, p *
 		{Name: labelsTopic, Partitions: 1},
 		{Name: outputTopic, Partitions: 1, Config: map[string]string{"cleanup.policy": "compact"}},
 	} {
-		if _, err := client.CreateTopic(ctx, spec); err != nil {
+		if _, err := client.Admin().CreateTopic(ctx, spec); err != nil {
 			return nil, err
 		}
 	}
@@ -56,7 +56,7 @@ func newStage(ctx context.Context, client *kafka.Client, narrator *Narrator, p *
 		return nil, err
 	}
 	return &stage{
-		Narrator: narrator, pipeline: p, client: client, producer: producer, fetcher: client.NewFetcher(),
+		Narrator: narrator, pipeline: p, client: client, producer: producer, fetcher: client.Reader().NewFetcher(),
 		output: kafka.Position{Partition: kafka.Partition{Topic: outputTopic}},
 		texts:  map[string]string{}, labels: map[string]message{},
 	}, nil
@@ -96,10 +96,10 @@ func (s *stage) exchange(ctx context.Context, topic string, events ...ingest.Eve
 // awaitGroup waits for the group's offsets to reach the end of the input. They
 // are committed with a window's changes, so by then those can be read.
 func (s *stage) awaitGroup(ctx context.Context) error {
-	ends, err := s.client.EndOffsets(ctx, inputs)
+	ends, err := s.client.Reader().EndOffsets(ctx, inputs)
 	for err == nil {
 		var committed map[kafka.Partition]kafka.Commit
-		if committed, err = s.client.Committed(ctx, group, inputs); err != nil {
+		if committed, err = s.client.Admin().Committed(ctx, group, inputs); err != nil {
 			break
 		}
 		if !slices.ContainsFunc(inputs, func(p kafka.Partition) bool { return committed[p].Offset < ends[p] }) {
@@ -129,7 +129,7 @@ func (s *stage) awaitEngine(ctx context.Context) error {
 }
 
 func (s *stage) readOutput(ctx context.Context) ([]message, error) {
-	ends, err := s.client.EndOffsets(ctx, []kafka.Partition{s.output.Partition})
+	ends, err := s.client.Reader().EndOffsets(ctx, []kafka.Partition{s.output.Partition})
 	if err != nil {
 		return nil, err
 	}

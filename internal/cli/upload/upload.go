@@ -87,18 +87,18 @@ func (o Options) prepare(ctx context.Context, client *kafka.Client) (*kafka.Prod
 }
 
 func (o Options) ensure(ctx context.Context, client *kafka.Client, name string) error {
-	_, missing := client.Topic(ctx, name)
+	_, missing := client.Admin().Topic(ctx, name)
 	if !errors.Is(missing, kafka.ErrNoTopic) {
 		return missing
 	}
 	if !o.Create {
-		if tryOut, err := client.IsTryOut(ctx); err != nil {
+		if tryOut, err := client.Admin().IsTryOut(ctx); err != nil {
 			return err
 		} else if !tryOut {
 			return fmt.Errorf("%w: check its name, or add --create-topics", missing)
 		}
 	}
-	topic, err := client.CreateTopic(ctx, kafka.TopicSpec{Name: name, Partitions: o.Partitions})
+	topic, err := client.Admin().CreateTopic(ctx, kafka.TopicSpec{Name: name, Partitions: o.Partitions})
 	if err == nil {
 		o.Notice(fmt.Sprintf("created topic %q (partitions: %d)", name, topic.Partitions))
 	}
@@ -106,7 +106,7 @@ func (o Options) ensure(ctx context.Context, client *kafka.Client, name string) 
 }
 
 func (o Options) warnIfCompacted(ctx context.Context, client *kafka.Client) {
-	if config, err := client.TopicConfig(ctx, o.Input); err == nil && strings.Contains(config["cleanup.policy"], "compact") {
+	if config, err := client.Admin().TopicConfig(ctx, o.Input); err == nil && strings.Contains(config["cleanup.policy"], "compact") {
 		o.Notice(fmt.Sprintf("topic %q is compacted, so a label on its own will in time erase its record's text: send labels to their own topic with --labels", o.Input))
 	}
 }

@@ -38,7 +38,7 @@ func (c *Cluster) adminClient() *kgo.Client {
 // DeleteTopic deletes a topic, and waits until it is gone.
 func (c *Cluster) DeleteTopic(name string) {
 	c.t.Helper()
-	c.check(c.Client.DeleteTopic(c.context(), name))
+	c.check(c.Client.Admin().DeleteTopic(c.context(), name))
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.producer = nil // its sequence numbers were for the old topic
@@ -50,7 +50,7 @@ func (c *Cluster) AddPartitions(name string, total int32) {
 	request := &kmsg.CreatePartitionsRequest{Topics: []kmsg.CreatePartitionsRequestTopic{{Topic: name, Count: total}}, TimeoutMillis: adminTimeoutMs}
 	c.check(kerr.ErrorForCode(c.Request(request).(*kmsg.CreatePartitionsResponse).Topics[0].ErrorCode))
 	c.Eventually("the partitions are there", func() bool {
-		topic, err := c.Client.Topic(c.context(), name)
+		topic, err := c.Client.Admin().Topic(c.context(), name)
 		c.check(err)
 		return topic.Partitions == total
 	})
@@ -114,7 +114,7 @@ func (c *Cluster) partitions(topic string) []kmsg.MetadataResponseTopicPartition
 // Eventually polls until holds does.
 func (c *Cluster) Eventually(what string, holds func() bool) {
 	c.t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); !holds(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			c.t.Fatalf("gave up waiting until %s", what)
 		}

@@ -20,8 +20,8 @@ import (
 	"github.com/dynlp/dynlp/internal/kafka/broker"
 )
 
-// patience bounds every wait. It is generous, for loaded machines.
-const patience = 2 * time.Minute
+// timeout bounds every wait. It is generous, for loaded machines.
+const timeout = 2 * time.Minute
 
 // Cluster is a test's view of a cluster. Its methods fail the test on any error.
 type Cluster struct {
@@ -81,7 +81,7 @@ func attach(t testing.TB, brokers []string, fake *kfake.Cluster) *Cluster {
 
 // Config returns the settings for a client of the cluster.
 func (c *Cluster) Config() kafka.Config {
-	return kafka.Config{Brokers: slices.Clone(c.Brokers), Patience: patience}
+	return kafka.Config{Brokers: slices.Clone(c.Brokers), RetryTimeout: timeout}
 }
 
 // NewClient returns a client that is closed when the test ends.
@@ -104,7 +104,7 @@ func (c *Cluster) Topic(prefix string, partitions int32, settings ...string) str
 		key, value, _ := strings.Cut(setting, "=")
 		spec.Config[key] = value
 	}
-	_, err := c.Client.CreateTopic(c.context(), spec)
+	_, err := c.Client.Admin().CreateTopic(c.context(), spec)
 	c.check(err)
 	return spec.Name
 }
@@ -127,13 +127,13 @@ func (c *Cluster) Send(messages ...kafka.Message) {
 func (c *Cluster) Read(name string) []Record {
 	c.t.Helper()
 	ctx := c.context()
-	topic, err := c.Client.Topic(ctx, name)
+	topic, err := c.Client.Admin().Topic(ctx, name)
 	c.check(err)
-	starts, err := c.Client.StartOffsets(ctx, topic.All())
+	starts, err := c.Client.Reader().StartOffsets(ctx, topic.All())
 	c.check(err)
 	ends := c.settledEnds(ctx, topic.All())
 
-	fetcher := c.Client.NewFetcher()
+	fetcher := c.Client.Reader().NewFetcher()
 	defer fetcher.Close()
 	var records []Record
 	for {
@@ -163,10 +163,10 @@ func (c *Cluster) Read(name string) []Record {
 
 func (c *Cluster) settledEnds(ctx context.Context, partitions []kafka.Partition) kafka.Offsets {
 	c.t.Helper()
-	ends, err := c.Client.EndOffsets(ctx, partitions)
+	ends, err := c.Client.Reader().EndOffsets(ctx, partitions)
 	c.check(err)
 	for deadline := time.Now().Add(5 * time.Second); ; time.Sleep(10 * time.Millisecond) {
-		stable, err := c.Client.StableOffsets(ctx, partitions)
+		stable, err := c.Client.Reader().StableOffsets(ctx, partitions)
 		c.check(err)
 		open := slices.ContainsFunc(partitions, func(p kafka.Partition) bool { return stable[p] < ends[p] })
 		if !open || c.Fake != nil || time.Now().After(deadline) {
@@ -177,7 +177,7 @@ func (c *Cluster) settledEnds(ctx context.Context, partitions []kafka.Partition)
 
 // context is not the test's own, which ends before its clean-ups run.
 func (c *Cluster) context() context.Context {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	c.t.Cleanup(cancel)
 	return ctx
 }

@@ -60,7 +60,7 @@ func (e *securedBroker) testLeastACLs(t *testing.T) {
 	const compact = "cleanup.policy=compact"
 	input, labels, output, dead := e.Topic("in", 2), e.Topic("labels", 1), e.Topic("out", 2, compact), e.Topic("dead", 1)
 	for _, suffix := range []string{"-changelog", "-given"} {
-		_, err := e.Client.CreateTopic(t.Context(), kafka.TopicSpec{Name: output + suffix, Partitions: 2, Config: map[string]string{"cleanup.policy": "compact"}})
+		_, err := e.Client.Admin().CreateTopic(t.Context(), kafka.TopicSpec{Name: output + suffix, Partitions: 2, Config: map[string]string{"cleanup.policy": "compact"}})
 		must(t, err)
 	}
 	for i := range 20 {

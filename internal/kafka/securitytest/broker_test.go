@@ -75,8 +75,8 @@ func startBroker(t *testing.T) *securedBroker {
 			prefix+"oauthbearer.sasl.server.callback.handler.class="+module+"oauthbearer.OAuthBearerValidatorCallbackHandler",
 		)
 	}
-	_, astray, _ := net.SplitHostPort(closedPort(t))
-	t.Setenv("KAFKA_LISTENERS", "TLS:SSL MUTUAL:SSL LOGIN:SASL_SSL BRIEF:SASL_PLAINTEXT ASTRAY:PLAINTEXT:"+astray)
+	_, unreachable, _ := net.SplitHostPort(closedPort(t))
+	t.Setenv("KAFKA_LISTENERS", "TLS:SSL MUTUAL:SSL LOGIN:SASL_SSL BRIEF:SASL_PLAINTEXT UNREACHABLE:PLAINTEXT:"+unreachable)
 	t.Setenv("KAFKA_OPTS", "-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls="+e.issuer.keys)
 	for line := range strings.Lines(tool(t, script, append([]string{"start"}, settings...)...)) {
 		name, value, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "export "), "=")

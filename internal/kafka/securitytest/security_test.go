@@ -87,7 +87,7 @@ func (e *securedBroker) testMistakes(t *testing.T) {
 	}
 	mistakes := map[string][]string{
 		"no route to broker":                     {"--brokers", closedPort(t)},
-		"advertised.listeners":                   on("ASTRAY"),
+		"advertised.listeners":                   on("UNREACHABLE"),
 		"does not use TLS":                       {"--brokers", plain, "--tls-ca", ca},
 		"expects TLS":                            on("TLS"),
 		"unknown CA":                             on("TLS", "--tls-ca", stranger.CertFile),
@@ -149,7 +149,7 @@ func (e *securedBroker) outliveSessions(t *testing.T, name string, login securit
 		t.Parallel()
 		var sessions, hangUps atomic.Int32
 		client, err := kafka.NewClient(kafka.Config{
-			Brokers: []string{listener("BRIEF")}, SASL: login, Patience: time.Minute,
+			Brokers: []string{listener("BRIEF")}, SASL: login, RetryTimeout: time.Minute,
 			Dial: func(ctx context.Context, network, address string) (net.Conn, error) {
 				sessions.Add(1)
 				conn, err := new(net.Dialer).DialContext(ctx, network, address)

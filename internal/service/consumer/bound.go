@@ -68,12 +68,12 @@ func parseOffset(fields []string) (partition kafka.Partition, offset int64, ok b
 func (b Bound) Resolve(ctx context.Context, client *kafka.Client, layout Layout, partitions []kafka.Partition) (kafka.Offsets, error) {
 	switch {
 	case b.word == "earliest":
-		return client.StartOffsets(ctx, partitions)
+		return client.Reader().StartOffsets(ctx, partitions)
 	case b.word == "latest":
-		return client.StableOffsets(ctx, partitions)
+		return client.Reader().StableOffsets(ctx, partitions)
 	case !b.time.IsZero():
 		// The protocol gives negative times other meanings.
-		return client.OffsetsAt(ctx, partitions, time.UnixMilli(max(0, b.time.UnixMilli())))
+		return client.Reader().OffsetsAt(ctx, partitions, time.UnixMilli(max(0, b.time.UnixMilli())))
 	}
 	offsets, used := kafka.Offsets{}, map[kafka.Partition]bool{}
 	for _, partition := range partitions {

@@ -96,7 +96,7 @@ func (r *Reader) watch(ctx context.Context) error {
 	brief, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
 	for _, name := range r.Sources() {
-		topic, err := r.Client.Topic(brief, name)
+		topic, err := r.Client.Admin().Topic(brief, name)
 		if err != nil && brief.Err() != nil {
 			return nil
 		}
@@ -116,7 +116,7 @@ func (r *Reader) watch(ctx context.Context) error {
 
 // track gives each partition of a topic that the shard reads a cursor.
 func (r *Reader) track(ctx context.Context, name string) error {
-	topic, err := r.Client.Topic(ctx, name)
+	topic, err := r.Client.Admin().Topic(ctx, name)
 	if errors.Is(err, kafka.ErrNoTopic) {
 		return deleted(name)
 	}
@@ -136,11 +136,11 @@ func (r *Reader) track(ctx context.Context, name string) error {
 		}
 		r.Log.Info().Msgf("topic %q grew from %d to %d partitions", name, before, topic.Partitions)
 	}
-	starts, err := r.Client.StartOffsets(ctx, topic.All())
+	starts, err := r.Client.Reader().StartOffsets(ctx, topic.All())
 	if err != nil {
 		return err
 	}
-	ends, err := r.Client.StableOffsets(ctx, topic.All())
+	ends, err := r.Client.Reader().StableOffsets(ctx, topic.All())
 	if err != nil {
 		return err
 	}

@@ -94,7 +94,7 @@ func (r *Reader) Allow(took time.Duration) {
 // Run sends windows until the replay is complete or stop is closed. Reading and
 // decoding each run one window ahead, and no further. The end of ctx abandons them.
 func (r *Reader) Run(ctx context.Context, stop <-chan struct{}, out chan<- *Window) error {
-	r.fetcher = r.Client.NewFetcher()
+	r.fetcher = r.Client.Reader().NewFetcher()
 	defer r.fetcher.Close()
 	group, ctx := errgroup.WithContext(ctx)
 	reading, stopReading := context.WithCancel(ctx)

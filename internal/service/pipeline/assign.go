@@ -54,7 +54,7 @@ func (p *Pipeline) assign(ctx context.Context, members []kafka.Member) (map[stri
 	}
 	var partitions []kafka.Partition
 	for _, name := range p.layout.Sources() {
-		topic, err := p.client.Topic(ctx, name)
+		topic, err := p.client.Admin().Topic(ctx, name)
 		if err != nil && !errors.Is(err, kafka.ErrNoTopic) {
 			return nil, err
 		}

@@ -141,7 +141,7 @@ func (t *term) sendOffsets(ctx context.Context, at checkpoint) error {
 	if t.live() && at.Group == t.group {
 		member = t.member()
 	}
-	if err := t.p.client.CommitOffsets(ctx, at.Group, member, offsets); !errors.Is(err, kafka.ErrRebalance) {
+	if err := t.p.client.Admin().CommitOffsets(ctx, at.Group, member, offsets); !errors.Is(err, kafka.ErrRebalance) {
 		return err
 	}
 	return nil // The next commit brings the group's offsets up to date.

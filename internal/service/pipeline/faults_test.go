@@ -146,7 +146,7 @@ func (f *fleet) moveLeader() {
 	outage.Lock()
 	defer outage.Unlock()
 	topics := []string{f.config.Inputs[0], f.config.Output, cmp.Or(f.config.ChangelogTopic(), f.config.Labels)}
-	partitions := must(f.Client.Topic(f.t.Context(), topics[f.rng.IntN(len(topics))])).All()
+	partitions := must(f.Client.Admin().Topic(f.t.Context(), topics[f.rng.IntN(len(topics))])).All()
 	partition := partitions[f.rng.IntN(len(partitions))]
 	f.until("a follower can take over", func() bool { return f.MoveLeader(partition) })
 }

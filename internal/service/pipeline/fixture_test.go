@@ -36,7 +36,7 @@ func fixtureRig(t *testing.T, dir string) *rig {
 	c.Inputs, c.Labels, c.Output, c.Shards, c.Files, c.State = []string{"reviews"}, "labels", "out", 2, nil, filepath.Join(dir, "state")
 	r.stream, c.Window = newStream(1, "reviews", "labels", 150), time.Second
 	for name, partitions := range fixtureTopics {
-		must(r.Client.CreateTopic(t.Context(), kafka.TopicSpec{Name: name, Partitions: partitions, Config: map[string]string{"cleanup.policy": "compact"}}))
+		must(r.Client.Admin().CreateTopic(t.Context(), kafka.TopicSpec{Name: name, Partitions: partitions, Config: map[string]string{"cleanup.policy": "compact"}}))
 	}
 	return r
 }

@@ -142,10 +142,10 @@ func (f *fleet) trap(action string, step pipeline.Step) (hit *process) {
 func (f *fleet) flows() {
 	f.t.Helper()
 	ctx := f.t.Context()
-	partitions := must(f.Client.Topic(ctx, f.config.Inputs[0])).All()
-	ends := must(f.Client.EndOffsets(ctx, partitions))
+	partitions := must(f.Client.Admin().Topic(ctx, f.config.Inputs[0])).All()
+	ends := must(f.Client.Reader().EndOffsets(ctx, partitions))
 	f.until("labels flow", func() bool {
-		commits := must(f.Client.Committed(ctx, f.config.GroupName(), partitions))
+		commits := must(f.Client.Admin().Committed(ctx, f.config.GroupName(), partitions))
 		return !slices.ContainsFunc(partitions, func(p kafka.Partition) bool { return commits[p].Offset <= ends[p] })
 	})
 }

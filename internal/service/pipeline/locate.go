@@ -67,7 +67,7 @@ func (p *Pipeline) shardOf(ctx context.Context, id string) (int, error) {
 			return 0, err
 		}
 	}
-	first, err := p.client.Topic(ctx, p.layout.Inputs[0])
+	first, err := p.client.Admin().Topic(ctx, p.layout.Inputs[0])
 	if err != nil {
 		return 0, err
 	}

@@ -32,7 +32,7 @@ func (r *replay) startAfresh(ctx context.Context) error {
 		return err
 	}
 	// Read first: if the output is closed to this principal, nothing is gone yet.
-	if output, err := r.client.Topic(ctx, r.config.Output); err == nil {
+	if output, err := r.client.Admin().Topic(ctx, r.config.Output); err == nil {
 		err = r.readOutput(ctx, output, func(_ kafka.Partition, _ kafka.Record, version uint64) { r.base = max(r.base, version+1) })
 		if err != nil {
 			return err
@@ -53,7 +53,7 @@ func (r *replay) startAfresh(ctx context.Context) error {
 }
 
 func (r *replay) requireStopped(ctx context.Context) error {
-	members, err := r.client.Members(ctx, r.config.GroupName())
+	members, err := r.client.Admin().Members(ctx, r.config.GroupName())
 	if members > 0 {
 		return fmt.Errorf("group %q still has %d members: stop every instance before a rebuild", r.config.GroupName(), members)
 	}
@@ -70,7 +70,7 @@ func (r *replay) fenceAll(ctx context.Context) error {
 	}
 	shards := len(r.shards)
 	if name := r.config.ChangelogTopic(); name != "" {
-		topic, err := r.client.Topic(ctx, name)
+		topic, err := r.client.Admin().Topic(ctx, name)
 		if err != nil && !errors.Is(err, kafka.ErrNoTopic) {
 			return err
 		}
@@ -88,11 +88,11 @@ func (r *replay) dropState(ctx context.Context) error {
 	if name := r.config.ChangelogTopic(); name != "" {
 		for _, topic := range []string{name, r.config.Output + givenSuffix} {
 			// A principal with one shard may have no right even to ask for the second.
-			_, err := r.client.Topic(ctx, topic)
+			_, err := r.client.Admin().Topic(ctx, topic)
 			if errors.Is(err, kafka.ErrNoTopic) || errors.Is(err, kafka.ErrDenied) && topic != name {
 				continue
 			}
-			if err := r.client.DeleteTopic(ctx, topic); err != nil {
+			if err := r.client.Admin().DeleteTopic(ctx, topic); err != nil {
 				return err
 			}
 		}
@@ -178,7 +178,7 @@ func (r *replay) eachTerm(ctx context.Context, do func(*term) error) error {
 
 // readOutput visits the messages that have a version, which are the product's own.
 func (r *replay) readOutput(ctx context.Context, output kafka.Topic, visit func(kafka.Partition, kafka.Record, uint64)) error {
-	return r.client.ReadAll(ctx, output, func(partition kafka.Partition, record kafka.Record) {
+	return r.client.Reader().ReadAll(ctx, output, func(partition kafka.Partition, record kafka.Record) {
 		if version, ok := Version(record); ok {
 			visit(partition, record, version)
 		}

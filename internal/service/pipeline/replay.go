@@ -75,10 +75,10 @@ func (r *replay) findRange(ctx context.Context, from, to consumer.Bound) (err er
 	for _, topic := range r.topics.sources {
 		partitions = append(partitions, topic.All()...)
 	}
-	if r.until, err = r.client.StableOffsets(ctx, partitions); err != nil {
+	if r.until, err = r.client.Reader().StableOffsets(ctx, partitions); err != nil {
 		return err
 	}
-	if r.starts, err = r.client.StartOffsets(ctx, partitions); err != nil {
+	if r.starts, err = r.client.Reader().StartOffsets(ctx, partitions); err != nil {
 		return err
 	}
 	if r.from, err = from.Resolve(ctx, r.client, r.layout, partitions); err != nil {
@@ -123,7 +123,7 @@ func (r *replay) run(ctx context.Context) error {
 	r.showProgress(len(r.shards), nil)
 	if len(r.shards) > 1 {
 		// A commit's marker may reach this topic a moment after the commit returned.
-		lent, err := r.client.EndOffsets(ctx, r.topics.given.All())
+		lent, err := r.client.Reader().EndOffsets(ctx, r.topics.given.All())
 		if err != nil {
 			return err
 		}

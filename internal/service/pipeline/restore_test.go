@@ -40,7 +40,7 @@ func (r *rig) damageDisk() {
 
 func (r *rig) expireInput() {
 	for _, name := range []string{r.config.Inputs[0], r.config.Labels} {
-		for partition, end := range must(r.Client.EndOffsets(r.t.Context(), must(r.Client.Topic(r.t.Context(), name)).All())) {
+		for partition, end := range must(r.Client.Reader().EndOffsets(r.t.Context(), must(r.Client.Admin().Topic(r.t.Context(), name)).All())) {
 			r.DeleteRecords(partition, end)
 		}
 	}
@@ -265,7 +265,7 @@ func TestAStateFromAnotherClusterStaysOutOfTheChangelog(t *testing.T) {
 	old.feed(50)
 	old.replay()
 	r.config.Inputs, r.config.Output = old.config.Inputs, old.config.Output
-	must(r.Client.CreateTopic(t.Context(), kafka.TopicSpec{Name: r.config.Inputs[0], Partitions: 4}))
+	must(r.Client.Admin().CreateTopic(t.Context(), kafka.TopicSpec{Name: r.config.Inputs[0], Partitions: 4}))
 	r.refused(r.tryReplay(pipeline.Range{}, func(c *pipeline.Config) { c.Files = old.config.Files }), "on another cluster", "empty --state")
 	r.replay()
 }

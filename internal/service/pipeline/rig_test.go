@@ -174,11 +174,11 @@ func (r *rig) lag() (lag int64) {
 	var partitions []kafka.Partition
 	for _, name := range append([]string{r.config.Labels}, r.config.Inputs...) {
 		if name != "" {
-			partitions = append(partitions, must(r.Client.Topic(r.t.Context(), name)).All()...)
+			partitions = append(partitions, must(r.Client.Admin().Topic(r.t.Context(), name)).All()...)
 		}
 	}
-	commits := must(r.Client.Committed(r.t.Context(), r.config.GroupName(), partitions))
-	for partition, end := range must(r.Client.EndOffsets(r.t.Context(), partitions)) {
+	commits := must(r.Client.Admin().Committed(r.t.Context(), r.config.GroupName(), partitions))
+	for partition, end := range must(r.Client.Reader().EndOffsets(r.t.Context(), partitions)) {
 		lag += end - commits[partition].Offset
 	}
 	return lag
@@ -196,8 +196,8 @@ func (r *rig) caughtUp() {
 // hasReadAll goes by the checkpoint that ends the shard's changelog.
 func (r *rig) hasReadAll(shard int) bool {
 	ctx, log := r.t.Context(), kafka.Partition{Topic: r.config.ChangelogTopic(), Index: int32(shard)}
-	end := must(r.Client.StableOffsets(ctx, []kafka.Partition{log}))[log]
-	fetcher := r.Client.NewFetcher()
+	end := must(r.Client.Reader().StableOffsets(ctx, []kafka.Partition{log}))[log]
+	fetcher := r.Client.Reader().NewFetcher()
 	defer fetcher.Close()
 	var last struct{ Position consumer.Position }
 	for _, batch := range must(fetcher.Fetch(ctx, []kafka.Position{{Partition: log, Offset: max(0, end-2)}}, time.Second)) {
@@ -208,7 +208,7 @@ func (r *rig) hasReadAll(shard int) bool {
 		}
 	}
 	for topic, position := range last.Position {
-		for partition, end := range must(r.Client.EndOffsets(ctx, must(r.Client.Topic(ctx, topic)).All())) {
+		for partition, end := range must(r.Client.Reader().EndOffsets(ctx, must(r.Client.Admin().Topic(ctx, topic)).All())) {
 			if i := int(partition.Index); i >= len(position.Next) || position.Next[i] != consumer.Unread && position.Next[i] < end {
 				return false
 			}

@@ -27,7 +27,7 @@ func TestRunWaitsForItsInputAndFollowsItsShape(t *testing.T) {
 	r.caughtUp()
 	r.AddPartitions(r.Name("late"), 3)
 	r.MoveLeader(r.input(0))
-	must(r.Client.Topic(t.Context(), r.Name("late")))
+	must(r.Client.Admin().Topic(t.Context(), r.Name("late")))
 	r.feed(200)
 	r.finish(in)
 }
@@ -41,9 +41,9 @@ func TestRunRidesOutAnOutageLongerThanItsSession(t *testing.T) {
 	r.caughtUp()
 	wires.SetRates(1, 0)
 	r.feed(100)
-	r.Eventually("the group has dropped it", func() bool { return must(r.Client.Members(t.Context(), r.config.GroupName())) == 0 })
+	r.Eventually("the group has dropped it", func() bool { return must(r.Client.Admin().Members(t.Context(), r.config.GroupName())) == 0 })
 	wires.SetRates(0, 0)
-	r.Eventually("it is back", func() bool { return must(r.Client.Members(t.Context(), r.config.GroupName())) == 1 })
+	r.Eventually("it is back", func() bool { return must(r.Client.Admin().Members(t.Context(), r.config.GroupName())) == 1 })
 	r.finish(in)
 }
 
@@ -220,9 +220,9 @@ func TestATransactionThatOutlastsItsTimeoutGoesThrough(t *testing.T) {
 }
 
 func (r *rig) hasOpenTransaction(topic string) bool {
-	partitions := must(r.Client.Topic(r.t.Context(), topic)).All()
-	ends := must(r.Client.EndOffsets(r.t.Context(), partitions))
-	for partition, stable := range must(r.Client.StableOffsets(r.t.Context(), partitions)) {
+	partitions := must(r.Client.Admin().Topic(r.t.Context(), topic)).All()
+	ends := must(r.Client.Reader().EndOffsets(r.t.Context(), partitions))
+	for partition, stable := range must(r.Client.Reader().StableOffsets(r.t.Context(), partitions)) {
 		if stable < ends[partition] {
 			return true
 		}

@@ -170,7 +170,7 @@ func (t *term) checkFreshStart(ctx context.Context, last receipt) error {
 	if err := t.store.Records(func(_, _ []byte) error { return errPartial }); err != nil || t.rebuild {
 		return err
 	}
-	ends, err := t.p.client.EndOffsets(ctx, t.p.topics.output.All())
+	ends, err := t.p.client.Reader().EndOffsets(ctx, t.p.topics.output.All())
 	written := false
 	for _, end := range ends {
 		written = written || end > 0
@@ -191,7 +191,7 @@ func (t *term) lastReceipt(ctx context.Context, group string) (receipt, error) {
 		return receipt{}, nil
 	}
 	partition := kafka.Partition{Topic: first.Name, Index: int32(t.number)}
-	commits, err := t.p.client.Committed(ctx, group, []kafka.Partition{partition})
+	commits, err := t.p.client.Admin().Committed(ctx, group, []kafka.Partition{partition})
 	return parseReceipt(commits[partition].Metadata), err
 }
 

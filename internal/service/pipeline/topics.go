@@ -75,11 +75,11 @@ func (p *Pipeline) findSources(ctx context.Context, wait bool) (err error) {
 		return err
 	}
 	for _, name := range p.layout.Sources() {
-		topic, err := p.client.Topic(ctx, name)
+		topic, err := p.client.Admin().Topic(ctx, name)
 		if errors.Is(err, kafka.ErrNoTopic) && wait {
 			p.config.Log.Warn().Msgf("waiting for topic %q, which does not exist yet", name)
 			for errors.Is(err, kafka.ErrNoTopic) && sleep(ctx, min(p.config.Watch, time.Second)) == nil {
-				topic, err = p.client.Topic(ctx, name)
+				topic, err = p.client.Admin().Topic(ctx, name)
 			}
 		}
 		if errors.Is(err, kafka.ErrNoTopic) && ctx.Err() == nil {
@@ -136,14 +136,14 @@ type missingTopic struct{ error }
 func (missingTopic) Is(target error) bool { return target == kafka.ErrNoTopic }
 
 func (p *Pipeline) ownTopic(ctx context.Context, purpose string, spec kafka.TopicSpec) (kafka.Topic, error) {
-	topic, err := p.client.Topic(ctx, spec.Name)
+	topic, err := p.client.Admin().Topic(ctx, spec.Name)
 	if !errors.Is(err, kafka.ErrNoTopic) {
 		return topic, err
 	}
 	if !p.config.CreateTopics {
 		return topic, missingTopic{fmt.Errorf("topic %q (%s) does not exist: pass --create-topics, or create it yourself", spec.Name, purpose)}
 	}
-	if topic, err = p.client.CreateTopic(ctx, spec); err == nil {
+	if topic, err = p.client.Admin().CreateTopic(ctx, spec); err == nil {
 		p.config.Log.Info().Int32("partitions", topic.Partitions).Msgf("created topic %q", spec.Name)
 	}
 	return topic, err
@@ -151,7 +151,7 @@ func (p *Pipeline) ownTopic(ctx context.Context, purpose string, spec kafka.Topi
 
 // settings returns nothing where the principal may not read them.
 func (p *Pipeline) settings(ctx context.Context, topic string) (map[string]string, error) {
-	settings, err := p.client.TopicConfig(ctx, topic)
+	settings, err := p.client.Admin().TopicConfig(ctx, topic)
 	if errors.Is(err, kafka.ErrDenied) {
 		return nil, nil
 	}

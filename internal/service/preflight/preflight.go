@@ -72,7 +72,7 @@ func (c checker) brokers(ctx context.Context) bool {
 	var reached, advertised []string
 	var failures []error
 	for _, address := range c.client.Bootstrap() {
-		if all, err := c.client.Reach(ctx, address); err != nil {
+		if all, err := c.client.Access().Reach(ctx, address); err != nil {
 			failures = append(failures, err)
 		} else {
 			reached, advertised = append(reached, address), all
@@ -90,7 +90,7 @@ func (c checker) brokers(ctx context.Context) bool {
 	all := len(reached) > 0
 	for _, address := range advertised {
 		if !slices.Contains(reached, address) {
-			_, err := c.client.Reach(ctx, address)
+			_, err := c.client.Access().Reach(ctx, address)
 			all = c.passes(err) && all
 		}
 	}
@@ -114,7 +114,7 @@ func (c checker) registry(ctx context.Context) bool {
 
 func (c checker) coordinators(ctx context.Context) {
 	if c.config.Output != "" || c.config.Group != "" {
-		if group := c.config.GroupName(); c.passes(c.client.MayJoin(ctx, group)) {
+		if group := c.config.GroupName(); c.passes(c.client.Access().MayJoin(ctx, group)) {
 			c.say(OK, "group %q can be joined", group)
 		}
 	}
@@ -123,7 +123,7 @@ func (c checker) coordinators(ctx context.Context) {
 	}
 	for shard := range c.config.Shards {
 		id := c.config.TransactionalID(shard)
-		switch err := c.client.MayTransact(ctx, id); {
+		switch err := c.client.Access().MayTransact(ctx, id); {
 		case err == nil:
 			c.say(OK, "transactional id %q can be used", id)
 		case errors.Is(err, kafka.ErrDenied):

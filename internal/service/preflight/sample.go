@@ -87,11 +87,11 @@ func (c checker) sample(ctx context.Context, topic kafka.Topic) {
 
 // firstRecords shares the sample among the first few partitions that have records.
 func (c checker) firstRecords(ctx context.Context, topic kafka.Topic) ([]placed, error) {
-	next, err := c.client.StartOffsets(ctx, topic.All())
+	next, err := c.client.Reader().StartOffsets(ctx, topic.All())
 	if err != nil {
 		return nil, err
 	}
-	ends, err := c.client.StableOffsets(ctx, topic.All())
+	ends, err := c.client.Reader().StableOffsets(ctx, topic.All())
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,7 @@ func (c checker) firstRecords(ctx context.Context, topic kafka.Topic) ([]placed,
 	partitions := slices.DeleteFunc(topic.All(), func(p kafka.Partition) bool { return next[p] >= ends[p] })
 	partitions = partitions[:min(len(partitions), maxPartitions)]
 
-	fetcher := c.client.NewFetcher()
+	fetcher := c.client.Reader().NewFetcher()
 	defer fetcher.Close()
 	var records []placed
 	for _, p := range partitions {

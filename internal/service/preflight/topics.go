@@ -46,7 +46,7 @@ func (c checker) topicUses() []topicUse {
 
 // topic reports whether the topic is there and can be used.
 func (c checker) topic(ctx context.Context, use topicUse) (kafka.Topic, bool) {
-	topic, err := c.client.Topic(ctx, use.name)
+	topic, err := c.client.Admin().Topic(ctx, use.name)
 	if errors.Is(err, kafka.ErrNoTopic) {
 		c.missing(ctx, use)
 		return topic, false
@@ -59,8 +59,8 @@ func (c checker) topic(ctx context.Context, use topicUse) (kafka.Topic, bool) {
 	if !c.passes(err) {
 		return topic, false
 	}
-	readable := !use.read || c.passes(c.client.MayRead(ctx, use.name))
-	writable := !use.written || c.passes(c.client.MayWrite(ctx, use.name))
+	readable := !use.read || c.passes(c.client.Access().MayRead(ctx, use.name))
+	writable := !use.written || c.passes(c.client.Access().MayWrite(ctx, use.name))
 	if readable && writable {
 		c.say(OK, "%s topic %q allows %s (partitions: %d)", use.role, use.name, use.operations(), topic.Partitions)
 	}
@@ -86,7 +86,7 @@ func (c checker) missing(ctx context.Context, use topicUse) {
 	case !use.creatable:
 		c.say(Problem, "%s topic %q does not exist: check its name; run would wait for it", use.role, use.name)
 	case c.config.CreateTopics:
-		if c.passes(c.client.MayCreate(ctx, kafka.TopicSpec{Name: use.name})) {
+		if c.passes(c.client.Access().MayCreate(ctx, kafka.TopicSpec{Name: use.name})) {
 			c.say(OK, "%s topic %q will be created", use.role, use.name)
 		}
 	case use.perShard:
@@ -99,7 +99,7 @@ func (c checker) missing(ctx context.Context, use topicUse) {
 // cleanup checks that the topic's cleanup.policy suits its use.
 func (c checker) cleanup(ctx context.Context, use topicUse) {
 	mustCompact := use.perShard || use.role == outputRole
-	settings, err := c.client.TopicConfig(ctx, use.name)
+	settings, err := c.client.Admin().TopicConfig(ctx, use.name)
 	if errors.Is(err, kafka.ErrDenied) {
 		if mustCompact {
 			c.say(Warning, "cannot tell whether %q is compacted without the DescribeConfigs ACL, which is optional", use.name)

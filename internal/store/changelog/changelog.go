@@ -69,11 +69,11 @@ func (l *Log) partition() kafka.Partition {
 // Span returns the log's first offset and its high watermark.
 func (l *Log) Span(ctx context.Context) (start, end int64, err error) {
 	partitions := []kafka.Partition{l.partition()}
-	starts, err := l.Client.StartOffsets(ctx, partitions)
+	starts, err := l.Client.Reader().StartOffsets(ctx, partitions)
 	if err != nil {
 		return 0, 0, err
 	}
-	ends, err := l.Client.EndOffsets(ctx, partitions)
+	ends, err := l.Client.Reader().EndOffsets(ctx, partitions)
 	return starts[l.partition()], ends[l.partition()], err
 }
 

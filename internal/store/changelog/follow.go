@@ -89,7 +89,7 @@ func (l *Log) Survey(ctx context.Context, start, end int64, key string) (present
 
 // Latest returns the last record that was committed under key since an offset, or nil.
 func (l *Log) Latest(ctx context.Context, since int64, key string) ([]byte, error) {
-	ends, err := l.Client.StableOffsets(ctx, []kafka.Partition{l.partition()})
+	ends, err := l.Client.Reader().StableOffsets(ctx, []kafka.Partition{l.partition()})
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func (l *Log) read(ctx context.Context, from, end int64, visit func(kafka.Batch)
 	if end != Forever && from > end {
 		return &kafka.GapError{Partition: l.partition(), Offset: from, End: end}
 	}
-	fetcher := l.Client.NewFetcher()
+	fetcher := l.Client.Reader().NewFetcher()
 	defer fetcher.Close()
 	for end == Forever || from < end {
 		batches, err := fetcher.Fetch(ctx, []kafka.Position{{Partition: l.partition(), Offset: from, TopicID: l.Topic.ID}}, pollWait)

@@ -8,24 +8,46 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/saslauthenticate"
 	"github.com/segmentio/kafka-go/protocol/saslhandshake"
+	"github.com/segmentio/kafka-go/sasl"
 
 	"github.com/dynlp/dynlp/internal/kafka/security"
 )
 
-// connect opens a connection that is ready for requests.
-func (c *Client) connect(ctx context.Context, address string) (*conn, error) {
-	cn, err := c.open(ctx, address, c.tls)
-	if err != nil {
-		return nil, c.explainGreeting(ctx, address, err)
+// dialer opens connections: TCP, then TLS, the exchange of API versions and SASL.
+type dialer struct {
+	config     Config
+	tls        *tls.Config    // nil for none
+	mechanism  sasl.Mechanism // nil for none
+	negotiated atomic.Bool    // some broker has answered ApiVersions
+	served     atomic.Bool    // some broker has answered more than that
+}
+
+func newDialer(config Config) (d *dialer, err error) {
+	d = &dialer{config: config}
+	if d.tls, err = config.TLS.Load(); err != nil {
+		return nil, err
 	}
-	c.greeted.Store(true)
-	if c.mechanism != nil {
-		if err := c.authenticate(ctx, cn); err != nil {
+	if d.mechanism, err = config.SASL.Load(); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// connect opens a connection that is ready for requests.
+func (d *dialer) connect(ctx context.Context, address string) (*conn, error) {
+	cn, err := d.open(ctx, address, d.tls)
+	if err != nil {
+		return nil, d.explainHandshake(ctx, address, err)
+	}
+	d.negotiated.Store(true)
+	if d.mechanism != nil {
+		if err := d.authenticate(ctx, cn); err != nil {
 			cn.close()
 			return nil, err
 		}
@@ -33,14 +55,14 @@ func (c *Client) connect(ctx context.Context, address string) (*conn, error) {
 	return cn, nil
 }
 
-// open dials and greets a broker.
-func (c *Client) open(ctx context.Context, address string, secure *tls.Config) (*conn, error) {
-	socket, err := c.dial(ctx, address, secure)
+// open dials a broker and negotiates API versions.
+func (d *dialer) open(ctx context.Context, address string, secure *tls.Config) (*conn, error) {
+	socket, err := d.dial(ctx, address, secure)
 	if err != nil {
 		return nil, err
 	}
-	cn := newConn(socket, address, c.config.ClientID)
-	if err := cn.greet(ctx); err != nil {
+	cn := newConn(socket, address, d.config.ClientID)
+	if err := cn.negotiate(ctx); err != nil {
 		cn.close()
 		return nil, err
 	}
@@ -48,12 +70,12 @@ func (c *Client) open(ctx context.Context, address string, secure *tls.Config) (
 }
 
 // dial also does the TLS handshake, if secure is set.
-func (c *Client) dial(ctx context.Context, address string, secure *tls.Config) (net.Conn, error) {
+func (d *dialer) dial(ctx context.Context, address string, secure *tls.Config) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
-	socket, err := c.config.Dial(ctx, "tcp", address)
+	socket, err := d.config.Dial(ctx, "tcp", address)
 	if err != nil {
-		return nil, &linkError{c.unreachable(address, err)}
+		return nil, &retriableError{d.unreachable(address, err)}
 	}
 	if secure == nil {
 		return socket, nil
@@ -62,7 +84,7 @@ func (c *Client) dial(ctx context.Context, address string, secure *tls.Config) (
 	secured := tls.Client(socket, security.ForHost(secure, host))
 	if err := secured.HandshakeContext(ctx); err != nil {
 		_ = socket.Close()
-		return nil, &linkError{fmt.Errorf("no TLS handshake with broker %s: %w", address, err)}
+		return nil, &retriableError{fmt.Errorf("no TLS handshake with broker %s: %w", address, err)}
 	}
 	return secured, nil
 }
@@ -74,12 +96,12 @@ type unreachableError struct {
 	cause      error
 }
 
-func (c *Client) unreachable(address string, cause error) error {
+func (d *dialer) unreachable(address string, cause error) error {
 	var op *net.OpError
 	if errors.As(cause, &op) {
 		cause = op.Err // the rest repeats the address
 	}
-	return &unreachableError{address, !slices.Contains(c.config.Brokers, address), cause}
+	return &unreachableError{address, !slices.Contains(d.config.Brokers, address), cause}
 }
 
 func (e *unreachableError) Error() string {
@@ -91,11 +113,11 @@ func (e *unreachableError) Error() string {
 
 // authenticate runs the SASL exchange. The connection is then retired before its session
 // ends, which spares re-authenticating it in place.
-func (c *Client) authenticate(ctx context.Context, cn *conn) error {
-	name := c.mechanism.Name()
-	session, message, err := c.mechanism.Start(ctx)
+func (d *dialer) authenticate(ctx context.Context, cn *conn) error {
+	name := d.mechanism.Name()
+	session, message, err := d.mechanism.Start(ctx)
 	if errors.Is(err, security.ErrTokenEndpointDown) {
-		return &linkError{err}
+		return &retriableError{err}
 	} else if err != nil {
 		return err
 	}
@@ -122,7 +144,7 @@ func (c *Client) authenticate(ctx context.Context, cn *conn) error {
 			done, message, err = session.Next(ctx, answer.AuthBytes)
 		}
 		if err != nil {
-			return fmt.Errorf("broker %s refused the %s credentials (%v): %s", cn.address, name, err, c.config.SASL.Advice()) //nolint:errorlint // never to be retried
+			return fmt.Errorf("broker %s refused the %s credentials (%v): %s", cn.address, name, err, d.config.SASL.Advice()) //nolint:errorlint // never to be retried
 		}
 	}
 	return nil

@@ -43,7 +43,7 @@ func reach(t *testing.T, address string, secure security.TLS, login security.SAS
 		return err
 	}
 	defer client.Close()
-	_, err = client.Reach(t.Context(), address)
+	_, err = client.Access().Reach(t.Context(), address)
 	return err
 }
 
