@@ -43,5 +43,6 @@ for package in ingest embed knn propagate sink; do
   mkdir "$package"
   cp "$checkout/$package"/example*_test.go "$package"
 done
+cp "$checkout"/example*_test.go .
 go get "$module@$commit"
 go test -mod=mod ./...

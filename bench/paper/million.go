@@ -24,7 +24,7 @@ func smallWindows() (rows []row) {
 		must(e.Apply(engine.Window{Events: batch}))
 	}
 	for e.Busy() {
-		must(e.Apply(engine.Window{Unhurried: true}))
+		must(e.Apply(engine.Window{Drain: true}))
 	}
 
 	send := func(events []ingest.Event) {

@@ -159,7 +159,7 @@ func (b *bench) measure(turnover int, folder string, config engine.Config) (resu
 	}
 	r.Recall = recall(b.engine, truth)
 	for b.engine.Busy() {
-		if err := b.apply(engine.Window{Unhurried: true}); err != nil {
+		if err := b.apply(engine.Window{Drain: true}); err != nil {
 			return r, err
 		}
 	}

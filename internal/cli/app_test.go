@@ -28,7 +28,7 @@ func (in invocation) run(t *testing.T) outcome {
 	return outcome{code, stdout.String(), stderr.String()}
 }
 
-func dynlp(t *testing.T, args ...string) outcome {
+func runDynlp(t *testing.T, args ...string) outcome {
 	t.Helper()
 	return invocation{args: args}.run(t)
 }

@@ -23,7 +23,7 @@ func TestCheckSaysWhatToFixAndChangesNothing(t *testing.T) {
 	c := kafkatest.Start(t)
 	input, output := c.Topic("in", 2), c.Name("out")
 	check := func(args ...string) outcome {
-		return dynlp(t, append([]string{"check", "--brokers", c.Brokers[0]}, args...)...)
+		return runDynlp(t, append([]string{"check", "--brokers", c.Brokers[0]}, args...)...)
 	}
 	check().expect(t, 0).prints(t, "ok    connected", "without TLS")
 	check("--input", input).expect(t, 0).prints(t, "warn", "no records yet")
@@ -59,7 +59,7 @@ func TestCheckLeavesARunningTransactionAlone(t *testing.T) {
 	if err == nil {
 		err = running.Send(ctx, []kafka.Message{{Topic: output, Key: []byte("r1"), Value: []byte("x")}})
 	}
-	dynlp(t, "check", "--brokers", c.Brokers[0], "--output", output, "--changelog", "off").expect(t, 0).prints(t, `"dynlp-`+output+`-0" can be used`)
+	runDynlp(t, "check", "--brokers", c.Brokers[0], "--output", output, "--changelog", "off").expect(t, 0).prints(t, `"dynlp-`+output+`-0" can be used`)
 	if err != nil || running.Commit(ctx) != nil || len(c.Read(output)) != 1 {
 		t.Fatalf("the transaction did not survive the check: %v, %v", err, running.Commit(ctx))
 	}

@@ -10,7 +10,7 @@ import (
 func TestDemoTellsItsStoryAndLeavesNothing(t *testing.T) {
 	scratch := t.TempDir()
 	t.Setenv("TMPDIR", scratch)
-	out := dynlp(t, "demo").expect(t, exitSuccess)
+	out := runDynlp(t, "demo").expect(t, exitSuccess)
 	for _, pattern := range []string{
 		`sample is synthetic`,
 		`r0\d+ +positive +[01]\.\d\d`,
@@ -31,13 +31,13 @@ func TestDemoTellsItsStoryAndLeavesNothing(t *testing.T) {
 
 func TestDemoOfAFile(t *testing.T) {
 	file := tempFile(t, "tickets.csv", "id,text,label\n1,card was charged twice,billing\n2,app crashes on start,bug\n3,\x1b[2Jcharged twice again,\n")
-	out := dynlp(t, "demo", file).expect(t, exitSuccess)
+	out := runDynlp(t, "demo", file).expect(t, exitSuccess)
 	if !regexp.MustCompile(`3 +billing .*charged twice again`).MatchString(out.stdout) || strings.Contains(out.stdout, "\x1b") || strings.Contains(out.stdout, "synthetic") {
 		t.Errorf("got:\n%q", out.stdout)
 	}
-	dynlp(t, "demo", file, "--max-classes=1").expect(t, exitFailure, "tickets.csv, line 3")
+	runDynlp(t, "demo", file, "--max-classes=1").expect(t, exitFailure, "tickets.csv, line 3")
 }
 
 func TestHTTPAddressIsChecked(t *testing.T) {
-	dynlp(t, "demo", "--http", "localhost").expect(t, exitUsage, "give a port")
+	runDynlp(t, "demo", "--http", "localhost").expect(t, exitUsage, "give a port")
 }

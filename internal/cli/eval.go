@@ -15,7 +15,6 @@ import (
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/cli/eval"
 	"github.com/dynlp/dynlp/internal/cli/feed"
-	"github.com/dynlp/dynlp/internal/engine"
 )
 
 func init() { register(newEvalCommand) }
@@ -123,10 +122,9 @@ func (c *evalCommand) measure(ctx context.Context, file *ingest.File, subject *e
 	bar := c.startProgress("evaluating")
 	defer bar.Stop()
 	var events int64
-	options := feed.Options{Batch: c.batch, OnWindow: func(result engine.Result, done float64) error {
-		events += int64(result.Stats.Events)
+	options := feed.Options{Batch: c.batch, OnProgress: func(applied int64, done float64) {
+		events = applied
 		bar.Set(events, reading*done)
-		return nil
 	}}
 	if c.input.SkipBad {
 		options.Skip = func(err error) { c.log.Warn().Msgf("skipped %v", err) }

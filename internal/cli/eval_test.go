@@ -18,7 +18,7 @@ func TestEval(t *testing.T) {
 	}
 	file, chart := tempFile(t, "reviews.csv", rows), filepath.Join(t.TempDir(), "curve.svg")
 
-	out := dynlp(t, "eval", file, "--rating-field", "stars", "--labelled", "0.2", "--json", "--chart", chart).expect(t, 0, "").stdout
+	out := runDynlp(t, "eval", file, "--rating-field", "stars", "--labelled", "0.2", "--json", "--chart", chart).expect(t, 0, "").stdout
 	var report eval.Report
 	if err := json.Unmarshal([]byte(out), &report); err != nil || report.Shown != 12 || report.Model.MacroF1.Mean != 100 {
 		t.Errorf("%v in %s", err, out)
@@ -26,10 +26,10 @@ func TestEval(t *testing.T) {
 	if svg, err := os.ReadFile(chart); err != nil || !strings.HasPrefix(string(svg), "<svg") {
 		t.Errorf("chart: %v", err)
 	}
-	if out := dynlp(t, "eval", file, "--rating-field", "stars", "--no-curve").expect(t, 0, "raise --labelled").stdout; !strings.Contains(out, "macro-F1") {
+	if out := runDynlp(t, "eval", file, "--rating-field", "stars", "--no-curve").expect(t, 0, "raise --labelled").stdout; !strings.Contains(out, "macro-F1") {
 		t.Errorf("got %s", out)
 	}
-	dynlp(t, "eval", file).expect(t, 1, "--label-field")
-	dynlp(t, "eval", file, "--labelled", "5").expect(t, 2, "between 0 and 1")
-	dynlp(t, "eval", file, "--chart", "curve.png").expect(t, 2, ".svg")
+	runDynlp(t, "eval", file).expect(t, 1, "--label-field")
+	runDynlp(t, "eval", file, "--labelled", "5").expect(t, 2, "between 0 and 1")
+	runDynlp(t, "eval", file, "--chart", "curve.png").expect(t, 2, ".svg")
 }

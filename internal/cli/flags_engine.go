@@ -1,11 +1,11 @@
 package cli
 
 import (
-	"math"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
@@ -41,19 +41,17 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 	c := f.config
 	c.Now, c.Notice = time.Now, a.notice
-	for _, setting := range []struct {
-		name  string
-		value float64
-	}{
-		{"k", float64(c.K)}, {"max-classes", float64(c.MaxClasses)}, {"effort", c.Effort},
-		{"tolerance", c.Tolerance}, {"delta", c.Delta}, {"gamma", c.Gamma},
-	} {
-		if !(setting.value > 0) || math.IsInf(setting.value, 0) {
-			return c, usagef("--%s must be a number above 0, not %g", setting.name, setting.value)
-		}
-	}
 	if err := c.Validate(); err != nil {
 		return c, usagef("%v", err)
 	}
 	return c, nil
+}
+
+// labellerOptions returns the same settings for package dynlp.
+func labellerOptions(c engine.Config) dynlp.Options {
+	return dynlp.Options{
+		Model: c.Model, Shares: c.Shares, MaxClasses: c.MaxClasses, Retention: c.Retention,
+		K: c.K, Exact: c.Exact, Effort: c.Effort, PlainTFIDF: c.PlainTFIDF,
+		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma, Notice: c.Notice,
+	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/cli/feed"
 	"github.com/dynlp/dynlp/internal/cli/progress"
@@ -75,13 +76,18 @@ func (c *labelCommand) run(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
-	e, err := engine.New(config)
+	labeller, err := dynlp.New(labellerOptions(config))
 	if err != nil {
-		return errors.Join(err, file.Close())
+		return errors.Join(engine.WithFlags(err), file.Close())
 	}
-	defer e.Close()
-	last, err := c.feed(ctx, file, e)
-	if err != nil {
+	defer labeller.Close()
+	var last engine.Stats
+	e := engine.Of(labeller)
+	e.Observe(config.Now, config.Notice, func(result engine.Result) error {
+		last = result.Stats
+		return c.files.writeWindow(result)
+	})
+	if err := c.feed(ctx, file, labeller); err != nil {
 		return err
 	}
 	if err := c.files.finish(ctx, e); err != nil {
@@ -91,21 +97,14 @@ func (c *labelCommand) run(ctx context.Context, paths []string) error {
 	return nil
 }
 
-func (c *labelCommand) feed(ctx context.Context, file *ingest.File, e *engine.Engine) (last engine.Stats, err error) {
+func (c *labelCommand) feed(ctx context.Context, file *ingest.File, labeller *dynlp.Labeller) error {
 	bar := c.startProgress("labelling")
 	defer bar.Stop()
-	var events int64
-	options := feed.Options{Batch: c.batch, OnWindow: func(result engine.Result, done float64) error {
-		last = result.Stats
-		events += int64(last.Events)
-		bar.Set(events, done)
-		return c.files.writeWindow(result)
-	}}
+	options := feed.Options{Batch: c.batch, OnProgress: bar.Set}
 	if c.input.SkipBad {
 		options.Skip = func(err error) { c.log.Warn().Msgf("skipped %v", err) }
 	}
-	err = feed.Run(ctx, file, e, options)
-	return last, err
+	return feed.Run(ctx, file, labeller, options)
 }
 
 func (c *labelCommand) summarise(e *engine.Engine, last engine.Stats, took time.Duration) {

@@ -63,7 +63,7 @@ func TestLabelPrintsScoresInInputOrder(t *testing.T) {
 func TestLabelWritesEveryFile(t *testing.T) {
 	first, second := tempFile(t, "path.jsonl", pathOfFive), tempFile(t, "later.jsonl", `{"id": "v4", "deleted": true}`)
 	t.Chdir(t.TempDir())
-	out := dynlp(t, "label", first, second, "--model=harmonic", "--batch=5",
+	out := runDynlp(t, "label", first, second, "--model=harmonic", "--batch=5",
 		"--out=labels.jsonl", "--changes=changes.jsonl", "--graph=graph.csv", "--stats=stats.jsonl").expect(t, exitSuccess)
 	if out.stdout != "" {
 		t.Errorf("--out still printed %q", out.stdout)
@@ -95,11 +95,11 @@ func TestRejectedEventNamesItsPlace(t *testing.T) {
 {"id": "d", "vector": [1, 1]}
 `)
 	dir := t.TempDir()
-	dynlp(t, "label", input, "--batch=2", "--out", filepath.Join(dir, "labels.csv")).expect(t, exitFailure, "vectors.jsonl, line 4")
+	runDynlp(t, "label", input, "--batch=2", "--out", filepath.Join(dir, "labels.csv")).expect(t, exitFailure, "vectors.jsonl, line 4")
 	if left, _ := os.ReadDir(dir); len(left) > 0 {
 		t.Errorf("the failed run left %v", left)
 	}
-	out := dynlp(t, "label", input, "--skip-bad").expect(t, exitSuccess, "vectors.jsonl, line 4")
+	out := runDynlp(t, "label", input, "--skip-bad").expect(t, exitSuccess, "vectors.jsonl, line 4")
 	if labels := decodeLines[printedLabel](t, out.stdout); len(labels) != 3 {
 		t.Errorf("got %+v", labels)
 	}
@@ -108,7 +108,7 @@ func TestRejectedEventNamesItsPlace(t *testing.T) {
 func TestLabelNeverOverwritesItsInput(t *testing.T) {
 	input := tempFile(t, "path.jsonl", pathOfFive)
 	for _, flag := range []string{"--out", "--changes", "--graph", "--stats"} {
-		dynlp(t, "label", input, flag, input).expect(t, exitUsage, "a file of its own")
+		runDynlp(t, "label", input, flag, input).expect(t, exitUsage, "a file of its own")
 	}
 	if contentOf(t, input) != pathOfFive {
 		t.Error("the input has changed")

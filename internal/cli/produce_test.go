@@ -33,8 +33,8 @@ func TestProduceKeysByIDAndSendsTombstones(t *testing.T) {
 	c := kafkatest.Start(t)
 	input, labels := c.Name("in"), c.Name("labels")
 	args := []string{"produce", tempFile(t, "a.jsonl", produceSample), "--brokers", c.Brokers[0], "--input", input, "--labels", labels}
-	dynlp(t, args...).expect(t, 1, "does not exist", "--create-topics")
-	dynlp(t, append(args, "--create-topics", "--partitions", "1")...).expect(t, 0, "sent 4 messages")
+	runDynlp(t, args...).expect(t, 1, "does not exist", "--create-topics")
+	runDynlp(t, append(args, "--create-topics", "--partitions", "1")...).expect(t, 0, "sent 4 messages")
 	want := `r1 {"id":"r1","text":"good","label":"positive"}` + "\n" + `2 {"id":"2","text":"bad"}` + "\nr1 tombstone"
 	if got := topicLines(c, input); got != want {
 		t.Errorf("the input has\n%s", got)
@@ -53,9 +53,9 @@ func TestProduceWarnsOfLabelsOnACompactedInputAndSaysHowFarItGot(t *testing.T) {
 
 func TestProduceUsage(t *testing.T) {
 	broker := kafkatest.Embedded(t).Brokers[0]
-	dynlp(t, "produce", "-", "--brokers", broker).expect(t, 2, "--input")
-	dynlp(t, "produce", "-", "--brokers", broker, "--input", "a,b").expect(t, 2, "one --input")
-	dynlp(t, "produce", "-", "--brokers", broker, "--input", "a", "--sasl-mechanism", "GSSAPI").expect(t, 2, "Kerberos")
+	runDynlp(t, "produce", "-", "--brokers", broker).expect(t, 2, "--input")
+	runDynlp(t, "produce", "-", "--brokers", broker, "--input", "a,b").expect(t, 2, "one --input")
+	runDynlp(t, "produce", "-", "--brokers", broker, "--input", "a", "--sasl-mechanism", "GSSAPI").expect(t, 2, "Kerberos")
 }
 
 // startBroker runs the broker command until the returned function is called.
@@ -83,8 +83,8 @@ func startBroker(t *testing.T, args ...string) (address string, stop func()) {
 func TestBrokerCreatesTopicsOnFirstUseAndKeepsThem(t *testing.T) {
 	dir := t.TempDir()
 	address, stop := startBroker(t, "--broker-dir", dir)
-	dynlp(t, "broker", "--listen", address).expect(t, 1, "in use")
-	dynlp(t, "produce", tempFile(t, "a.jsonl", produceSample), "--brokers", address, "--input", "reviews").expect(t, 0)
+	runDynlp(t, "broker", "--listen", address).expect(t, 1, "in use")
+	runDynlp(t, "produce", tempFile(t, "a.jsonl", produceSample), "--brokers", address, "--input", "reviews").expect(t, 0)
 	stop()
 
 	address, stop = startBroker(t, "--broker-dir", dir)

@@ -24,14 +24,14 @@ func TestReplayThenExportGivesWhatLabelDoes(t *testing.T) {
 	state, stats := filepath.Join(dir, "state"), filepath.Join(dir, "stats.jsonl")
 	replay := []string{"replay", "--brokers", cluster.Brokers[0], "--input", input, "--state", state, "--window", "1h", "--k", "3"}
 
-	dynlp(t, "export", "--state", state).expect(t, 1, "holds no state")
-	dynlp(t, append(replay, "--output", input)...).expect(t, 2, "the same topic")
-	dynlp(t, append(replay, "--output", "out", "--to", "soon")...).expect(t, 2, "--to")
-	dynlp(t, append(replay, "--output", "out")...).expect(t, 1, "--create-topics")
-	dynlp(t, append(replay, "--output", "out", "--create-topics", "--stats", stats)...).expect(t, 0, `"events":6`)
+	runDynlp(t, "export", "--state", state).expect(t, 1, "holds no state")
+	runDynlp(t, append(replay, "--output", input)...).expect(t, 2, "the same topic")
+	runDynlp(t, append(replay, "--output", "out", "--to", "soon")...).expect(t, 2, "--to")
+	runDynlp(t, append(replay, "--output", "out")...).expect(t, 1, "--create-topics")
+	runDynlp(t, append(replay, "--output", "out", "--create-topics", "--stats", stats)...).expect(t, 0, `"events":6`)
 
-	got := dynlp(t, "export", "--state", state).expect(t, 0).stdout
-	want := dynlp(t, "label", "--k", "3", tempFile(t, "in.jsonl", strings.Join(lines, "\n"))).expect(t, 0).stdout
+	got := runDynlp(t, "export", "--state", state).expect(t, 0).stdout
+	want := runDynlp(t, "label", "--k", "3", tempFile(t, "in.jsonl", strings.Join(lines, "\n"))).expect(t, 0).stdout
 	if got != want || strings.Count(got, "\n") != 4 {
 		t.Errorf("export:\n%slabel:\n%s", got, want)
 	}

@@ -53,7 +53,7 @@ func TestWrongUsage(t *testing.T) {
 		"completion cmd.exe":            "bash",
 	} {
 		t.Run(line, func(t *testing.T) {
-			if out := dynlp(t, strings.Fields(line)...).expect(t, exitUsage, want); out.stdout != "" {
+			if out := runDynlp(t, strings.Fields(line)...).expect(t, exitUsage, want); out.stdout != "" {
 				t.Errorf("printed %q", out.stdout)
 			}
 		})
@@ -61,9 +61,9 @@ func TestWrongUsage(t *testing.T) {
 }
 
 func TestFailureIsNotWrongUsage(t *testing.T) {
-	dynlp(t, "label", "nowhere.jsonl").expect(t, exitFailure, `"level":"error"`, "nowhere.jsonl")
-	dynlp(t, "label", "nowhere.jsonl", "--log-format=text").expect(t, exitFailure, "error: ")
-	dynlp(t, "label", "-", "--out", "nowhere/labels.csv").expect(t, exitFailure, "--out")
+	runDynlp(t, "label", "nowhere.jsonl").expect(t, exitFailure, `"level":"error"`, "nowhere.jsonl")
+	runDynlp(t, "label", "nowhere.jsonl", "--log-format=text").expect(t, exitFailure, "error: ")
+	runDynlp(t, "label", "-", "--out", "nowhere/labels.csv").expect(t, exitFailure, "--out")
 }
 
 func TestVariableNamesTheFile(t *testing.T) {
@@ -93,10 +93,10 @@ func TestEveryCommandHasExamplesThatParse(t *testing.T) {
 }
 
 func TestCompletionOffersChoices(t *testing.T) {
-	if out := dynlp(t, "completion", "bash").expect(t, exitSuccess); !strings.Contains(out.stdout, "__start_dynlp") {
+	if out := runDynlp(t, "completion", "bash").expect(t, exitSuccess); !strings.Contains(out.stdout, "__start_dynlp") {
 		t.Errorf("the script is %q", out.stdout)
 	}
-	if out := dynlp(t, "__complete", "label", "--model", ""); !strings.HasPrefix(out.stdout, "anchored\nharmonic\n") {
+	if out := runDynlp(t, "__complete", "label", "--model", ""); !strings.HasPrefix(out.stdout, "anchored\nharmonic\n") {
 		t.Errorf("got %q", out.stdout)
 	}
 }
@@ -126,7 +126,7 @@ func TestReviewsConfiguration(t *testing.T) {
 	reviews := tempFile(t, "reviews.jsonl", `{"review_id": "a", "title": "Superb", "body": "sturdy kettle", "stars": 5}
 {"review_id": "b", "title": "Awful", "body": "leaks badly", "stars": 2}
 {"review_id": "c", "title": "Hm", "body": "it leaks"}`)
-	out := dynlp(t, "label", reviews, "--config", "../../configs/reviews.yaml").expect(t, exitSuccess)
+	out := runDynlp(t, "label", reviews, "--config", "../../configs/reviews.yaml").expect(t, exitSuccess)
 	if labels := decodeLines[printedLabel](t, out.stdout); len(labels) != 3 || labels[2].ID != "c" || labels[2].Label != "negative" {
 		t.Errorf("got %+v", labels)
 	}

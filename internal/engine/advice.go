@@ -5,25 +5,16 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/dynlp/dynlp/internal/base/arrowbatch"
-	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/model"
 	"github.com/dynlp/dynlp/internal/model/decide"
-	"github.com/dynlp/dynlp/internal/model/prior"
 	"github.com/dynlp/dynlp/sink"
 )
 
-// Like inspect.go, this file changes no later result.
 const (
 	mostWords = 8
 	// mostSuspects is how many given labels are checked against their neighbours.
 	mostSuspects = 2048
 )
-
-// Word is a word or word pair, and by how many logits it moves the prior toward a class.
-type Word struct {
-	Word, Class string
-	Weight      float32
-}
 
 // Contradiction is a record whose given label the rest of the data speaks against.
 type Contradiction struct {
@@ -32,98 +23,33 @@ type Contradiction struct {
 	Score     float32
 }
 
-// words returns what drives the prior of a text, strongest first.
-func (e *Engine) words(text string) (words []Word) {
-	a, isAnchored := e.model.(*anchored)
-	if !isAnchored || a.prior == nil {
-		return nil
-	}
-	all := a.prior.Words(text)
-	for _, w := range all[:min(len(all), mostWords)] {
-		words = append(words, Word{w.Text, e.classes.name(w.Class), w.Weight})
-	}
-	return words
-}
-
 // Classify returns the label that a text would get, without storing it.
-func (e *Engine) Classify(text string) (Explanation, error) {
+func (e Inspector) Classify(text string) (Explanation, error) {
 	x := Explanation{Record: Record{Change: sink.Change{Source: sink.Inferred, Version: e.version}}}
-	switch e.shape.kind {
-	case undecided:
-		return x, nil
-	case vectors, edges:
-		return x, errors.New("only a stream of texts can classify a text, and this one's records have " + e.shape.kind.String())
+	texts, isText := e.content.(textContent)
+	if !isText {
+		return x, errors.New("only a stream of texts can classify a text, and this one's records have " + e.records.shape.kind.String())
 	}
-	links, err := e.nearest(text)
+	links, err := texts.nearest(text)
 	if err != nil {
 		return x, err
 	}
-	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(heaviest(links, mostNeighbours)), e.words(text)
-	scores := e.meanScore(links)
-	if a, isAnchored := e.model.(*anchored); isAnchored {
-		scores = a.judge(a.classify(prior.Record{Terms: new(prior.Splitter).AppendTerms(nil, text)}), scores)
-	}
+	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(model.Heaviest(links, mostNeighbours)), e.words(text)
+	scores := e.model.ScoreText(text, model.MeanScore(e.data(), links))
 	if len(scores) == 0 {
 		return x, nil
 	}
-	if class := e.model.choose(scores, none); class != none {
-		x.Label, x.Confidence = e.classes.name(class), scores[class]
-		x.Classes, x.Scores = e.classes.list(), scores
+	if class := e.model.Choose(scores, none); class != none {
+		x.Label, x.Confidence = e.records.classes.name(class), scores[class]
+		x.Classes, x.Scores = e.records.classes.list(), scores
 	}
 	return x, nil
 }
 
-func (e *Engine) nearest(text string) (links []link, err error) {
-	query := arrowbatch.Texts{Slots: []uint32{0}}
-	query.Bytes.Append([]byte(text)...)
-	vector, err := e.embedder.Embed(query.Record())
-	if err != nil {
-		return nil, err
-	}
-	found, err := e.index.Nearest(vector)
-	if err != nil {
-		return nil, err
-	}
-	view, err := arrowbatch.ViewEdges(found)
-	for i, slot := range view.Targets {
-		links = append(links, link{slot, view.Weights[i]})
-	}
-	return links, err
-}
-
-// meanScore returns the weighted mean of the graph's scores at the ends of links, or nil.
-func (e *Engine) meanScore(links []link) (mean []float32) {
-	var scores []float32
-	for _, l := range links {
-		scores = e.graph.Scores(scores[:0], l.slot)
-		mean = slotset.Extend(mean, len(scores))
-		for class, score := range scores {
-			mean[class] += float32(l.weight * score)
-		}
-	}
-	return toShares(mean, 0)
-}
-
-// toShares scales weights to sum to 1, or returns nil if they sum to least or less.
-func toShares(weights []float32, least float32) []float32 {
-	var total float32
-	for _, weight := range weights {
-		total += weight
-	}
-	if total <= least {
-		return nil
-	}
-	for i := range weights {
-		weights[i] /= total
-	}
-	return weights
-}
-
 // Contradictions returns up to n records for which, without their given label,
 // another class would be at least twice as likely. The clearest come first.
-func (e *Engine) Contradictions(n int) (found []Contradiction) {
-	a, isAnchored := e.model.(*anchored)
-	if e.model.waiting() != "" {
+func (e Inspector) Contradictions(n int) (found []Contradiction) {
+	if e.model.Waiting() != "" {
 		return nil
 	}
 	type verdict struct {
@@ -133,41 +59,67 @@ func (e *Engine) Contradictions(n int) (found []Contradiction) {
 	}
 	var verdicts []verdict
 	for _, suspect := range e.suspects() {
-		scores := e.aroundWithout(suspect.slot, e.model.pull())
-		if isAnchored {
-			scores = a.judge(e.graph.Prior(nil, suspect.slot), scores)
-		}
+		scores := e.model.ScoreHeldOut(suspect.Slot)
 		if len(scores) == 0 {
 			continue
 		}
-		if best := decide.Best(scores); scores[best] > 2*scores[e.records.given(suspect.slot)] {
-			verdicts = append(verdicts, verdict{suspect.slot, best, scores[best]})
+		if best := decide.Best(scores); scores[best] > 2*scores[e.records.Given(suspect.Slot)] {
+			verdicts = append(verdicts, verdict{suspect.Slot, best, scores[best]})
 		}
 	}
 	slices.SortStableFunc(verdicts, func(a, b verdict) int { return cmp.Compare(b.score, a.score) })
 	for _, v := range verdicts[:max(0, min(n, len(verdicts)))] {
-		found = append(found, Contradiction{e.inspect(v.slot), e.classes.name(v.class), v.score})
+		found = append(found, Contradiction{e.inspect(v.slot), e.records.classes.name(v.class), v.score})
 	}
 	return found
 }
 
 // suspects returns the shard's own labelled records whose prior least supports their label.
-func (e *Engine) suspects() (suspects []link) {
+func (e Inspector) suspects() (suspects []model.Link) {
 	var held []float32
-	for slot := range e.records.labelled() {
-		if e.records.slots[slot].borrowed {
+	for slot := range model.Labelled(e.data()) {
+		if e.records.slots[slot].remote {
 			continue
 		}
 		against := float32(1)
 		if held = e.graph.Prior(held[:0], slot); len(held) > 0 {
-			against -= held[e.records.given(slot)]
+			against -= held[e.records.Given(slot)]
 		}
 		if against > 0.1 {
-			suspects = append(suspects, link{slot, against})
+			suspects = append(suspects, model.Link{Slot: slot, Weight: against})
 		}
 		if len(suspects) == 16*mostSuspects {
 			break
 		}
 	}
-	return heaviest(suspects, mostSuspects)
+	return model.Heaviest(suspects, mostSuspects)
+}
+
+// Word is a word or word pair that drives a prior.
+type Word = model.Word
+
+func (e Inspector) words(text string) []Word {
+	words := e.model.Words(text)
+	return words[:min(len(words), mostWords)]
+}
+
+// Queue returns up to n unlabelled records whose labels would help most, best
+// first. It works from no labels at all.
+func (e Inspector) Queue(n int) (queue []Record) {
+	for _, slot := range e.model.Queue(n) {
+		queue = append(queue, e.inspect(slot))
+	}
+	return queue
+}
+
+// PriorLabel returns the class that a record's prior alone would give it, or "".
+func (e Inspector) PriorLabel(id string) string {
+	slot, live := e.records.find(id)
+	if !live {
+		return ""
+	}
+	if scores := e.graph.Prior(nil, slot); len(scores) > 0 {
+		return e.records.classes.name(decide.Best(scores))
+	}
+	return ""
 }

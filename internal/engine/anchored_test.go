@@ -48,7 +48,7 @@ func (s *topical) records(n int, mix string, labels int) (events []ingest.Event)
 			case ingest.PutText:
 				event.Text += fmt.Sprintf("%cword%d ", from, s.random.IntN(40))
 			case ingest.PutVector:
-				event.Vector = append(event.Vector, float32(s.random.NormFloat64()+3*float64(number(j%4 == int(from)%4))))
+				event.Vector = append(event.Vector, float32(s.random.NormFloat64()+3*float64(kv.Flag(j%4 == int(from)%4))))
 			default:
 				event.Edges = append(event.Edges, ingest.Edge{To: fmt.Sprintf("%c%d", from, s.random.IntN(1+s.made[from])), Weight: 1})
 			}
@@ -74,7 +74,7 @@ func rightShare(e *Engine, mix string) float64 {
 	for change := range e.Labels() {
 		if strings.Contains(mix, change.ID[:1]) {
 			all++
-			right += float64(number(change.Label == change.ID[:1]))
+			right += float64(kv.Flag(change.Label == change.ID[:1]))
 		}
 	}
 	return right / all
@@ -178,7 +178,7 @@ func TestARestartInMidSweepChangesNothing(t *testing.T) {
 	steady, store := start(t, config), kv.Memory{}
 	mustApply(t, steady, source.records(1500, "ab", 0)...)
 	mustApply(t, steady, source.records(10, "ab", 5)...)
-	if steady.model.(*anchored).schedule.rescoring.left == 0 {
+	if len(steady.graph.Prior(nil, 1400)) > 0 {
 		t.Fatal("a small window gave every record its prior")
 	}
 	steady.Save(store.Put)
@@ -196,13 +196,19 @@ func TestARestartInMidSweepChangesNothing(t *testing.T) {
 	}
 }
 
+// refitted reports whether a classifier was fitted since the last call.
+func refitted(e *Engine) bool {
+	written := kv.Memory{}
+	e.model.Save(written.Put)
+	delete(written, "m/schedule")
+	return len(written) > 0
+}
+
 func TestRefitsGrowRare(t *testing.T) {
 	e, source, refits := start(t, configFor(Anchored)), newTopical(ingest.PutText, 0.8), 0
 	for range 128 {
 		mustApply(t, e, source.records(10, "ab", 1)...)
-		written := kv.Memory{}
-		e.model.save(written.Put)
-		if delete(written, scheduleKey); len(written) > 0 {
+		if refitted(e) {
 			refits++
 		}
 	}
@@ -215,9 +221,8 @@ func TestACorrectionBringsARefitForward(t *testing.T) {
 	for _, idle := range []bool{true, false} {
 		e, source := start(t, configFor(Anchored)), newTopical(ingest.PutText, 0.9)
 		settleAfter(t, e, source.records(300, "ab", 50)...)
-		a := e.model.(*anchored)
-		before := a.prior
-		if settleAfter(t, e, ingest.Event{Op: ingest.SetLabel, ID: "a100", Label: "a"}); a.prior != before {
+		refitted(e)
+		if settleAfter(t, e, ingest.Event{Op: ingest.SetLabel, ID: "a100", Label: "a"}); refitted(e) {
 			t.Fatal("one label that agrees caused a refit")
 		}
 		mustApply(t, e, ingest.Event{Op: ingest.SetLabel, ID: "a101", Label: "b"})
@@ -228,7 +233,7 @@ func TestACorrectionBringsARefitForward(t *testing.T) {
 				mustApply(t, e, source.records(1, "a", 0)...)
 			}
 		}
-		if a.prior == before {
+		if !refitted(e) {
 			t.Errorf("no refit with idle = %v", idle)
 		}
 	}
@@ -238,7 +243,7 @@ func TestADamagedModelIsRefused(t *testing.T) {
 	e, store := start(t, configFor(Anchored)), kv.Memory{}
 	settleAfter(t, e, newTopical(ingest.PutText, 0.8).records(60, "ab", 2)...)
 	e.Save(store.Put)
-	for _, key := range []string{scheduleKey, basisPrefix + "\x00\x00\x00\x00", priorPrefix + "\x00\x00\x00\x00"} {
+	for _, key := range []string{"m/schedule", "m/basis/\x00\x00\x00\x00", "m/prior/\x00\x00\x00\x00"} {
 		damaged := maps.Clone(store)
 		damaged[key] = store[key][:len(store[key])-3]
 		if _, err := Load(configFor(Anchored), damaged.Scan); !errors.Is(err, kv.ErrDamaged) {
@@ -254,7 +259,7 @@ func TestAdvice(t *testing.T) {
 			events := newTopical(ingest.PutText, 0.9).records(300, "abc", 0)
 			settleAfter(t, e, events...)
 			queued := ""
-			for _, record := range e.Queue(12) {
+			for _, record := range e.Inspect().Queue(12) {
 				queued += record.ID[:1]
 			}
 			if len(queued) != 12 || !strings.Contains(queued, "a") || !strings.Contains(queued, "b") || !strings.Contains(queued, "c") {
@@ -266,21 +271,21 @@ func TestAdvice(t *testing.T) {
 			}
 			events[0].Label = "b"
 			settleAfter(t, e, events[:45]...)
-			if found := e.Contradictions(1); len(found) != 1 || found[0].ID != "a0" || found[0].Suggested != "a" {
+			if found := e.Inspect().Contradictions(1); len(found) != 1 || found[0].ID != "a0" || found[0].Suggested != "a" {
 				t.Errorf("contradictions: %+v", found)
 			}
-			if queue := e.Queue(1000); len(queue) != 255 || slices.ContainsFunc(queue, func(r Record) bool { return r.Source == sink.Given }) {
+			if queue := e.Inspect().Queue(1000); len(queue) != 255 || slices.ContainsFunc(queue, func(r Record) bool { return r.Source == sink.Given }) {
 				t.Errorf("the queue has %d records, want the 255 without a given label", len(queue))
 			}
 
-			x, err := e.Classify("cword1 cword2 cword3 cword4, unheard-of")
+			x, err := e.Inspect().Classify("cword1 cword2 cword3 cword4, unheard-of")
 			if err != nil || x.Label != "c" || len(x.Neighbours) == 0 || e.Live() != 300 {
 				t.Errorf("got %q with %d neighbours, %v", x.Label, len(x.Neighbours), err)
 			}
 			if model == Anchored && (len(x.Words) == 0 || x.Words[0].Class != "c" || !strings.HasPrefix(x.Words[0].Word, "cword")) {
 				t.Errorf("words: %+v", x.Words)
 			}
-			if x, _ := e.Classify("unheard-of"); x.Label != "" {
+			if x, _ := e.Inspect().Classify("unheard-of"); x.Label != "" {
 				t.Errorf("a text without evidence got %q", x.Label)
 			}
 		})

@@ -7,46 +7,11 @@ import (
 	"slices"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/model"
 )
 
 // largestWindow keeps a window within the 32-bit offsets of an Arrow column, with room for refreshes.
 const largestWindow = 3 << 29
-
-type kind uint8
-
-const (
-	undecided kind = iota
-	texts
-	vectors
-	edges
-)
-
-func (k kind) String() string { return [...]string{"nothing", "text", "a vector", "edges"}[k] }
-
-func kindOf(op ingest.Op) kind {
-	switch op {
-	case ingest.PutText:
-		return texts
-	case ingest.PutVector:
-		return vectors
-	case ingest.PutEdges:
-		return edges
-	}
-	return undecided
-}
-
-// shape is what the first record of a stream fixes for all the others.
-type shape struct {
-	kind      kind
-	dimension int
-}
-
-func shapeOf(event *ingest.Event) shape {
-	if event.Op == ingest.PutVector {
-		return shape{vectors, len(event.Vector)}
-	}
-	return shape{kind: kindOf(event.Op)}
-}
 
 // Check returns the events that do not fit the stream, given those before them
 // that do. It changes nothing.
@@ -82,7 +47,7 @@ type checker struct {
 }
 
 func (e *Engine) newChecker() *checker {
-	return &checker{e.shape, &e.classes, map[string]bool{}, e.config.MaxClasses}
+	return &checker{e.records.shape, &e.records.classes, map[string]bool{}, e.config.MaxClasses}
 }
 
 func (c *checker) check(event *ingest.Event) error {
@@ -101,7 +66,7 @@ func (c *checker) check(event *ingest.Event) error {
 			c.newClasses[key] = true
 		}
 	}
-	if c.shape.kind == undecided {
+	if c.shape.kind == model.Undecided {
 		c.shape = shape
 	}
 	return nil
@@ -110,13 +75,13 @@ func (c *checker) check(event *ingest.Event) error {
 func (c *checker) checkContent(event *ingest.Event, shape shape) error {
 	notFinite := func(x float32) bool { return !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) }
 	switch {
-	case shape.kind == undecided:
+	case shape.kind == model.Undecided:
 		return nil
-	case c.shape.kind != undecided && shape.kind != c.shape.kind:
+	case c.shape.kind != model.Undecided && shape.kind != c.shape.kind:
 		return fmt.Errorf("has %v, but earlier records have %v: one stream holds one kind", shape.kind, c.shape.kind)
-	case shape.kind == vectors && shape.dimension == 0:
+	case shape.kind == model.Vectors && shape.dimension == 0:
 		return errors.New("has an empty vector")
-	case c.shape.kind == vectors && shape.dimension != c.shape.dimension:
+	case c.shape.kind == model.Vectors && shape.dimension != c.shape.dimension:
 		return fmt.Errorf("has a vector of dimension %d, but earlier records have dimension %d", shape.dimension, c.shape.dimension)
 	case slices.ContainsFunc(event.Vector, notFinite):
 		return errors.New("has NaN or an infinity in its vector")

@@ -1,11 +1,20 @@
 package engine
 
-import "time"
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/dynlp/dynlp/internal/model"
+	"github.com/dynlp/dynlp/knn"
+)
+
+const none = model.None
 
 // The models.
 const (
-	Anchored = "anchored"
-	Harmonic = "harmonic"
+	Anchored = model.Anchored
+	Harmonic = model.Harmonic
 )
 
 // Config holds the settings that decide the labels.
@@ -30,13 +39,15 @@ type Config struct {
 	MaxClasses int
 	// Retention deletes records older than this by event time; 0 keeps them.
 	Retention time.Duration
-	// Lend asks for Result.Lent.
-	Lend bool
+	// Broadcast asks for Result.Broadcast.
+	Broadcast bool
 
 	// Now times the stages for Stats and decides nothing. It may be nil.
 	Now func() time.Time
 	// Notice takes what an operator should know, such as the device chosen. It may be nil.
 	Notice func(message string)
+	// OnWindow takes each result, and its error ends the engine. It may be nil.
+	OnWindow func(Result) error
 }
 
 // DefaultConfig returns the settings used where the user gives none.
@@ -46,4 +57,38 @@ func DefaultConfig() Config {
 		Tolerance: 1e-3, Delta: 1e-4, Gamma: 1,
 		K: 10, Effort: 1, MaxClasses: 100,
 	}
+}
+
+// Validate reports settings that are out of range.
+func (c Config) Validate() error {
+	for _, setting := range []struct {
+		name  string
+		value float64
+	}{
+		{"k", float64(c.K)}, {"max-classes", float64(c.MaxClasses)}, {"effort", c.Effort},
+		{"tolerance", c.Tolerance}, {"delta", c.Delta}, {"gamma", c.Gamma},
+	} {
+		if !(setting.value > 0) || math.IsInf(setting.value, 0) {
+			return fmt.Errorf("--%s must be a number above 0, not %g", setting.name, setting.value)
+		}
+	}
+	for name, share := range c.Shares {
+		if !(share >= 0 && share <= 1) {
+			return fmt.Errorf("--shares gives %q the share %g, which is not from 0 to 1", name, share)
+		}
+	}
+	if c.Retention < 0 {
+		return fmt.Errorf("--retention is %v, and cannot be negative", c.Retention)
+	}
+	_, err := knn.New(c.neighbours())
+	return err
+}
+
+func (c Config) neighbours() knn.Options {
+	options := knn.Options{K: c.K, Exact: c.Exact, Effort: c.Effort}
+	if c.PlainTFIDF {
+		// Raw counts put most weight on words that every text has, whose postings tell little.
+		options.Effort *= 4
+	}
+	return options
 }

@@ -1,40 +1,38 @@
 // Package engine takes one window of events and returns the labels that it
 // changed. It does no I/O and reads no clock: the same windows give the same
 // results on any number of cores, with or without a restart in between.
+//
+// The engine holds the records and orders the steps, which [Engine.Apply] lists.
+// What depends on the kind of record is behind the content interface, and what
+// depends on the model is in package model.
 package engine
 
 import (
+	"context"
 	"fmt"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/dynlp/dynlp/embed"
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/model"
 	"github.com/dynlp/dynlp/knn"
 	"github.com/dynlp/dynlp/propagate"
+	"github.com/dynlp/dynlp/sink"
 )
 
 // Engine labels one graph of records. It is for one goroutine.
 type Engine struct {
 	config  Config
 	version uint64
-	shape   shape
 
-	records  records
-	classes  names
-	sources  names
-	labels   labels
-	counts   []Class // by class, without names
-	expiry   expiry
-	refresh  refresh
-	declared declared
-
-	embedder *embed.TFIDF
-	index    *knn.Index
-	graph    *propagate.Graph
-	model    model
+	records records
+	expiry  expiry
+	content content
+	search  search
+	graph   *propagate.Graph
+	model   model.Model
 
 	reconsidered slotset.Set // scratch for publish
 	unfinished   bool
@@ -48,7 +46,7 @@ func New(config Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if e.index, err = knn.New(e.config.neighbours()); err != nil {
+	if e.search.index, err = knn.New(e.search.options); err != nil {
 		return nil, err
 	}
 	if e.graph, err = propagate.New(e.solver()); err != nil {
@@ -65,33 +63,22 @@ func newEngine(config Config) (e *Engine, err error) {
 	if config.Notice == nil {
 		config.Notice = func(string) {}
 	}
-	e = &Engine{config: config, records: newRecords(), labels: newLabels(), embedder: embed.New(embed.Options{Plain: config.PlainTFIDF})}
-	e.model, err = newModel(e)
+	e = &Engine{config: config, records: newRecords()}
+	e.search = search{records: &e.records, options: config.neighbours()}
+	e.setShape(shape{})
+	e.model, err = model.New(config.Model, e.data(), model.Options{Shares: config.Shares, Notice: e.notice})
 	return e, err
-}
-
-// Validate reports settings of the neighbour search that are out of range.
-func (c Config) Validate() error {
-	_, err := knn.New(c.neighbours())
-	return err
-}
-
-func (c Config) neighbours() knn.Options {
-	options := knn.Options{K: c.K, Exact: c.Exact, Effort: c.Effort}
-	if c.PlainTFIDF {
-		// Raw counts put most weight on words that every text has, whose postings tell little.
-		options.Effort *= 4
-	}
-	return options
 }
 
 func (e *Engine) solver() propagate.Options {
 	c := e.config
 	return propagate.Options{
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma,
-		Pull: e.model.pull(), Notice: c.Notice,
+		Pull: e.model.Pull(), Notice: e.notice,
 	}
 }
+
+func (e *Engine) notice(message string) { e.config.Notice(message) }
 
 // Apply runs one window. If [Engine.Check] rejects an event, it changes
 // nothing. After any other error the engine is of no further use.
@@ -105,69 +92,107 @@ func (e *Engine) Apply(window Window) (Result, error) {
 	result, err := e.apply(window)
 	if err != nil {
 		e.failed = fmt.Errorf("window %d: %w", e.version, err)
+	} else if e.config.OnWindow != nil {
+		e.failed = e.config.OnWindow(result)
 	}
 	return result, e.failed
 }
 
+// apply is the six steps of docs/architecture.md.
 func (e *Engine) apply(window Window) (result Result, err error) {
 	e.version++
 	watch := stopwatch{now: e.config.Now, last: e.config.Now()}
 	stats, start := &result.Stats, watch.last
 
-	intents := e.fold(window)
-	if err := e.forget(intents); err != nil {
-		return result, err
-	}
-	change := e.enact(intents, &result)
-	change.idle, change.unhurried = len(window.Events)+len(window.Borrowed) == 0, window.Unhurried
-	edges, err := e.link(change, &watch, stats)
+	// 1. Fold the events into one update for each id, and write those to the records.
+	delta, err := e.write(e.fold(window), &result)
 	if err != nil {
 		return result, err
 	}
-	if result.Trials, err = e.try(change, edges); err != nil {
+	delta.Idle, delta.Drain = len(window.Events)+len(window.Remote) == 0, window.Drain
+
+	// 2. Embed.
+	vectors, err := e.content.embed(delta)
+	if err != nil {
 		return result, err
 	}
-	priors := e.model.learn(change)
+	watch.lap(&stats.Embed)
+
+	// 3. Link.
+	edges, err := e.content.link(delta, vectors)
+	if err != nil {
+		return result, err
+	}
+	watch.lap(&stats.KNN)
+
+	// 4. Anchor. New labels are predicted first, which measures the accuracy.
+	if result.Predictions, err = e.predict(delta, edges); err != nil {
+		return result, err
+	}
+	priors := e.model.Learn(delta)
 	watch.lap(&stats.Prior)
 
-	report, err := e.propagate(change, edges, priors)
+	// 5. Propagate.
+	report, err := e.propagate(delta, edges, priors)
 	if err != nil {
 		return result, err
 	}
 	watch.lap(&stats.Propagate)
 
-	reviewed := e.model.review(report.Moved)
+	// 6. Publish.
+	recalibrated := e.model.Calibrate(report.Moved)
 	watch.lap(&stats.Prior)
-	result.Changes = e.publish(result.Changes, change.added, change.relabelled, report.Moved, reviewed)
-	e.records.release(change.removed)
+	result.Changes = e.publish(result.Changes, delta.Added, delta.Relabelled, report.Moved, recalibrated)
+	e.records.release(delta.Removed)
 
 	e.unfinished = report.Unfinished
 	stats.Version, stats.Events, stats.Live, stats.Changed = e.version, len(window.Events), e.Live(), len(result.Changes)
 	stats.Affected, stats.Iterations, stats.Bound = report.Affected, report.Iterations, report.Bound
-	stats.Unfinished, stats.Device, stats.Waiting = report.Unfinished, report.Device, e.model.waiting()
+	stats.Unfinished, stats.Device, stats.Waiting = report.Unfinished, report.Device, e.model.Waiting()
 	stats.Total = e.config.Now().Sub(start)
 	return result, nil
 }
 
-func (e *Engine) propagate(change *change, edges arrow.Record, priors arrowbatch.Dense) (propagate.Report, error) {
-	given := make([]propagate.Given, len(change.relabelled))
-	for i, slot := range change.relabelled {
-		given[i] = propagate.Given{Vertex: slot, Class: e.records.given(slot)}
+func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowbatch.Dense) (propagate.Report, error) {
+	given := make([]propagate.Given, len(delta.Relabelled))
+	for i, slot := range delta.Relabelled {
+		given[i] = propagate.Given{Vertex: slot, Class: e.records.Given(slot)}
 	}
 	return e.graph.Update(propagate.Window{
-		Classes: e.classes.len(), Removed: change.removed, Added: change.added,
+		Classes: e.records.classes.len(), Removed: delta.Removed, Added: delta.Added,
 		Edges: edges, Given: given, Priors: priors.Priors(),
 	})
 }
 
 // Busy reports whether work is left that an empty window would go on with.
-func (e *Engine) Busy() bool { return e.unfinished || e.model.busy() || e.refresh.busy(&e.records) }
+func (e *Engine) Busy() bool {
+	return e.unfinished || e.model.Busy() || e.search.refresh.busy(&e.records)
+}
+
+// Refit makes the next empty windows fit the model to the labels as they are,
+// however few have changed.
+func (e *Engine) Refit() { e.model.Refit() }
+
+// Flush applies empty windows until no work is left, and returns their changes in order.
+func (e *Engine) Flush(ctx context.Context) (changes []sink.Change, err error) {
+	for e.Busy() && ctx.Err() == nil {
+		result, err := e.Apply(Window{Drain: true})
+		if err != nil {
+			return changes, err
+		}
+		changes = append(changes, result.Changes...)
+	}
+	return changes, ctx.Err()
+}
+
+// Err returns the error that stopped a window halfway, if one did.
+func (e *Engine) Err() error { return e.failed }
 
 // Version returns the number of the last window.
 func (e *Engine) Version() uint64 { return e.version }
 
-// Live returns the number of live records, without borrowed ones.
-func (e *Engine) Live() int { return e.records.live - e.records.borrowed }
+// Live returns the number of live records, without remote ones.
+func (e *Engine) Live() int { return e.records.live - e.records.remote }
 
 // Close frees the device, if one is in use.
 func (e *Engine) Close() error { return e.graph.Close() }

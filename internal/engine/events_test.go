@@ -55,28 +55,28 @@ func TestTruncateAndAmendKeepToTheirRecords(t *testing.T) {
 	expectLabels(t, e, "b:z c:z e:")
 }
 
-func TestBorrowedRecordsTeachAndStayHidden(t *testing.T) {
+func TestRemoteRecordsTeachAndStayHidden(t *testing.T) {
 	config := configFor(Harmonic)
-	config.Lend = true
-	lender, borrower := start(t, config), start(t, config)
-	mustApply(t, borrower, text("own", "the kettle leaks", ""))
+	config.Broadcast = true
+	owner, other := start(t, config), start(t, config)
+	mustApply(t, other, text("own", "the kettle leaks", ""))
 	pass := func(events ...ingest.Event) {
-		result, err := borrower.Apply(Window{Borrowed: mustApply(t, lender, events...).Lent})
-		if err != nil || len(result.Lent) > 0 || len(result.Changes) != 1 || result.Stats.Live != 1 {
+		result, err := other.Apply(Window{Remote: mustApply(t, owner, events...).Broadcast})
+		if err != nil || len(result.Broadcast) > 0 || len(result.Changes) != 1 || result.Stats.Live != 1 {
 			t.Fatalf("got %+v, %v", result, err)
 		}
 	}
 	pass(text("r1", "it leaks", "bad"), text("r2", "the kettle", ""))
-	expectLabels(t, borrower, "own:bad")
+	expectLabels(t, other, "own:bad")
 	pass(text("r1", "it leaks", ""))
-	expectLabels(t, borrower, "own:")
+	expectLabels(t, other, "own:")
 }
 
-func TestTrialsPredictBeforeALabelApplies(t *testing.T) {
+func TestPredictionsComeBeforeALabelApplies(t *testing.T) {
 	e := start(t, configFor(Harmonic))
 	mustApply(t, e, text("r1", "it leaks", "bad"), text("r2", "leaks less", ""))
-	got := mustApply(t, e, text("r3", "never leaks", "good"), ingest.Event{Op: ingest.SetLabel, ID: "r2", Label: "bad"}).Trials
-	if want := []Trial{{"r2", "bad", "bad"}, {"r3", "good", "bad"}}; !slices.Equal(got, want) {
+	got := mustApply(t, e, text("r3", "never leaks", "good"), ingest.Event{Op: ingest.SetLabel, ID: "r2", Label: "bad"}).Predictions
+	if want := []Prediction{{"r2", "bad", "bad"}, {"r3", "good", "bad"}}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -40,7 +40,7 @@ func (e *Engine) watchRecord(slot uint32) {
 }
 
 func (e *Engine) watchLabel(id string) {
-	if time := e.labels.of(id).time; e.config.Retention > 0 && time != 0 {
+	if time := e.records.labels.of(id).time; e.config.Retention > 0 && time != 0 {
 		e.expiry.labels.less = timed[string].before
 		e.expiry.labels.push(timed[string]{time, strings.Clone(id)})
 	}
@@ -54,24 +54,24 @@ func (f *folder) expire() {
 	}
 	cutoff := f.expiry.clock - f.config.Retention.Milliseconds()
 	for queue := &f.expiry.records; queue.len() > 0 && queue.top().time < cutoff; {
-		if old := queue.pop(); f.records.isLive(old.of) && f.records.slots[old.of].time == old.time {
-			f.intent(f.records.id(old.of))
+		if old := queue.pop(); f.records.IsLive(old.of) && f.records.slots[old.of].time == old.time {
+			f.update(f.records.id(old.of))
 		}
 	}
 	for queue := &f.expiry.labels; queue.len() > 0 && queue.top().time < cutoff; {
 		old := queue.pop()
-		if _, live := f.records.find(old.of); !live && f.labels.of(old.of).time == old.time {
-			f.intent(old.of)
+		if _, live := f.records.find(old.of); !live && f.records.labels.of(old.of).time == old.time {
+			f.update(old.of)
 		}
 	}
-	for i := range f.intents {
-		in := &f.intents[i]
-		time := in.label.time
-		if in.live {
-			time = in.time
+	for i := range f.updates {
+		u := &f.updates[i]
+		time := u.label.time
+		if u.live {
+			time = u.time
 		}
 		if time != 0 && time < cutoff {
-			in.delete()
+			u.delete()
 		}
 	}
 }

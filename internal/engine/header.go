@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/model"
 )
 
 // ErrSettings marks a state that was made with settings that no longer fit.
@@ -26,16 +27,16 @@ func (c Config) fixedSettings() []string {
 }
 
 func (e *Engine) encodeHeader() []byte {
-	header := appendVarints(nil, format)
-	for _, list := range [][]string{e.config.fixedSettings(), e.classes.list(), e.sources.list()} {
-		header = appendVarints(header, int64(len(list)))
+	header := kv.AppendVarints(nil, format)
+	for _, list := range [][]string{e.config.fixedSettings(), e.records.classes.list(), e.records.sources.list()} {
+		header = kv.AppendVarints(header, int64(len(list)))
 		for _, name := range list {
 			header = kv.AppendBytes(header, name)
 		}
 	}
-	return appendVarints(header, int64(e.version), int64(e.shape.kind), int64(e.shape.dimension),
-		int64(e.records.arrivals), int64(e.refresh.clock), e.expiry.clock, number(e.unfinished),
-		int64(e.refresh.gone), int64(e.refresh.roundEnd))
+	return kv.AppendVarints(header, int64(e.version), int64(e.records.shape.kind), int64(e.records.shape.dimension),
+		int64(e.records.arrivals), int64(e.search.refresh.clock), e.expiry.clock, kv.Flag(e.unfinished),
+		int64(e.search.refresh.gone), int64(e.search.refresh.roundEnd))
 }
 
 func (e *Engine) decodeHeader(value []byte) error {
@@ -45,15 +46,16 @@ func (e *Engine) decodeHeader(value []byte) error {
 	}
 	settings := readStrings(in)
 	for _, name := range readStrings(in) {
-		e.class(name)
+		e.records.class(name)
 	}
 	for _, name := range readStrings(in) {
-		e.source(name)
+		e.records.source(name)
 	}
-	e.version, e.shape = uint64(in.Varint()), shape{kind(in.Varint()), int(in.Varint())}
-	e.records.arrivals, e.refresh.clock, e.expiry.clock = uint64(in.Varint()), uint64(in.Varint()), in.Varint()
+	e.version = uint64(in.Varint())
+	e.setShape(shape{model.Kind(in.Varint()), int(in.Varint())})
+	e.records.arrivals, e.search.refresh.clock, e.expiry.clock = uint64(in.Varint()), uint64(in.Varint()), in.Varint()
 	e.unfinished = in.Varint() != 0
-	e.refresh.gone, e.refresh.roundEnd = uint64(in.Varint()), uint64(in.Varint())
+	e.search.refresh.gone, e.search.refresh.roundEnd = uint64(in.Varint()), uint64(in.Varint())
 	if err := in.Err(); err != nil {
 		return err
 	}

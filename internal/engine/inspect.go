@@ -5,20 +5,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dynlp/dynlp/internal/model"
 	"github.com/dynlp/dynlp/sink"
 )
 
-// What this file offers changes no later result, and its work does not grow
-// with the number of records.
+// These keep the work of an explanation from growing with the number of records.
 const (
 	longestText    = 16 << 10
 	mostNeighbours = 12
 	mostAnchors    = 5
 	// The walk to the anchors takes walkSteps, and goes on from the walkWidth likeliest records each time.
 	walkSteps, walkWidth = 6, 128
-	// mostEdges bounds what is read of one record's edges. Only a hub has more.
-	mostEdges = 1024
 )
+
+// Inspector answers questions about an engine's records. It changes no later result.
+type Inspector struct{ *Engine }
+
+// Inspect returns the engine's inspector, for use between windows.
+func (e *Engine) Inspect() Inspector { return Inspector{e} }
 
 // Record is a live record with its published label and present scores.
 type Record struct {
@@ -52,107 +56,92 @@ type Explanation struct {
 func Flipped(c sink.Change) bool { return !c.Deleted && c.Previous != "" && c.Previous != c.Label }
 
 // Record is [Engine.Lookup] with the text.
-func (e *Engine) Record(id string) (Record, bool) {
+func (e Inspector) Record(id string) (Record, bool) {
 	slot, live := e.records.find(id)
-	if !live || e.records.slots[slot].borrowed {
+	if !live || e.records.slots[slot].remote {
 		return Record{}, false
 	}
 	return e.inspect(slot), true
 }
 
-func (e *Engine) inspect(slot uint32) Record {
+func (e Inspector) inspect(slot uint32) Record {
 	r := Record{Change: e.describe(slot)}
-	if e.records.slots[slot].borrowed {
-		r.ID, r.Label, r.Source, r.Confidence = e.shownID(slot), e.classes.name(e.records.given(slot)), sink.Given, 1
+	if e.records.slots[slot].remote {
+		r.ID, r.Label, r.Source, r.Confidence = e.shownID(slot), e.records.classes.name(e.records.Given(slot)), sink.Given, 1
 	}
-	if e.shape.kind == texts {
+	if e.records.shape.kind == model.Texts {
 		content := e.records.content(slot)
 		r.Text = strings.ToValidUTF8(string(content[:min(len(content), longestText)]), "")
 	}
 	return r
 }
 
-func (e *Engine) shownID(slot uint32) string {
-	return strings.TrimPrefix(e.records.id(slot), borrowedMark)
+func (e Inspector) shownID(slot uint32) string {
+	return strings.TrimPrefix(e.records.id(slot), remoteMark)
 }
 
 // Explain returns the evidence for a live record's label.
-func (e *Engine) Explain(id string) (Explanation, bool) {
+func (e Inspector) Explain(id string) (Explanation, bool) {
 	slot, live := e.records.find(id)
-	if !live || e.records.slots[slot].borrowed {
+	if !live || e.records.slots[slot].remote {
 		return Explanation{}, false
 	}
-	links := e.linksOf(slot)
+	links := model.Links(e.data(), slot)
 	x := Explanation{Record: e.inspect(slot), Degree: len(links), Anchors: e.anchors(slot)}
-	if e.shape.kind == texts {
-		x.Words = e.words(e.records.text(slot))
+	if e.records.shape.kind == model.Texts {
+		x.Words = e.words(e.records.Text(slot))
 	}
-	nearest := heaviest(links, mostNeighbours)
+	nearest := model.Heaviest(links, mostNeighbours)
 	x.Neighbours = e.neighbours(nearest)
 	for i, from := range nearest {
-		for _, to := range e.linksOf(from.slot) {
-			if slices.ContainsFunc(nearest[:i], func(l link) bool { return l.slot == to.slot }) {
-				x.Links = append(x.Links, Edge{e.shownID(from.slot), e.shownID(to.slot), to.weight})
+		for _, to := range model.Links(e.data(), from.Slot) {
+			if slices.ContainsFunc(nearest[:i], func(l model.Link) bool { return l.Slot == to.Slot }) {
+				x.Links = append(x.Links, Edge{e.shownID(from.Slot), e.shownID(to.Slot), to.Weight})
 			}
 		}
 	}
 	return x, true
 }
 
-func (e *Engine) linksOf(slot uint32) (links []link) {
-	for other, weight := range e.graph.Neighbours(slot) {
-		if links = append(links, link{other, weight}); len(links) == mostEdges {
-			break
-		}
-	}
-	return links
-}
-
-func (e *Engine) neighbours(links []link) (neighbours []Neighbour) {
+func (e Inspector) neighbours(links []model.Link) (neighbours []Neighbour) {
 	for _, l := range links {
-		neighbours = append(neighbours, Neighbour{e.inspect(l.slot), l.weight, 1})
+		neighbours = append(neighbours, Neighbour{e.inspect(l.Slot), l.Weight, 1})
 	}
 	return neighbours
 }
 
 // anchors follows a random walk, which is how the solver spreads a label, until it meets a given one.
-func (e *Engine) anchors(start uint32) (anchors []Neighbour) {
+func (e Inspector) anchors(start uint32) (anchors []Neighbour) {
 	met, hops := map[uint32]float32{}, map[uint32]int{}
-	walkers := []link{{start, 1}}
+	walkers := []model.Link{{Slot: start, Weight: 1}}
 	for step := 1; step <= walkSteps; step++ {
 		next := map[uint32]float32{}
 		for _, walker := range walkers {
-			links, degree := e.linksOf(walker.slot), 0.0
+			links, degree := model.Links(e.data(), walker.Slot), 0.0
 			for _, l := range links {
-				degree += float64(l.weight)
+				degree += float64(l.Weight)
 			}
 			for _, l := range links {
-				chance := walker.weight * float32(float64(l.weight)/degree)
-				if l.slot == start || e.records.given(l.slot) == none {
-					next[l.slot] += chance
+				chance := walker.Weight * float32(float64(l.Weight)/degree)
+				if l.Slot == start || e.records.Given(l.Slot) == none {
+					next[l.Slot] += chance
 					continue
 				}
-				met[l.slot] += chance
-				hops[l.slot] = cmp.Or(hops[l.slot], step)
+				met[l.Slot] += chance
+				hops[l.Slot] = cmp.Or(hops[l.Slot], step)
 			}
 		}
-		walkers = heaviest(asLinks(next), walkWidth)
+		walkers = model.Heaviest(asLinks(next), walkWidth)
 	}
-	for _, l := range heaviest(asLinks(met), mostAnchors) {
-		anchors = append(anchors, Neighbour{e.inspect(l.slot), l.weight, hops[l.slot]})
+	for _, l := range model.Heaviest(asLinks(met), mostAnchors) {
+		anchors = append(anchors, Neighbour{e.inspect(l.Slot), l.Weight, hops[l.Slot]})
 	}
 	return anchors
 }
 
-func asLinks(weights map[uint32]float32) (links []link) {
+func asLinks(weights map[uint32]float32) (links []model.Link) {
 	for slot, weight := range weights {
-		links = append(links, link{slot, weight})
+		links = append(links, model.Link{Slot: slot, Weight: weight})
 	}
 	return links
-}
-
-// heaviest sorts links and returns the first n.
-func heaviest(links []link, n int) []link {
-	slices.SortFunc(links, func(a, b link) int { return cmp.Or(cmp.Compare(b.weight, a.weight), cmp.Compare(a.slot, b.slot)) })
-	return links[:min(n, len(links))]
 }

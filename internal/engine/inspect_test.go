@@ -16,7 +16,7 @@ func TestExplainOnASmallGraph(t *testing.T) {
 		ingest.Event{Op: ingest.PutEdges, ID: "hidden", Label: "b", Edges: []ingest.Edge{{To: "a", Weight: 1}}},
 		ingest.Event{Op: ingest.PutEdges, ID: "between", Edges: []ingest.Edge{{To: "a", Weight: 1}, {To: "b", Weight: 2}}},
 		ingest.Event{Op: ingest.PutEdges, ID: "u", Edges: []ingest.Edge{{To: "a", Weight: 3}, {To: "between", Weight: 1}}})
-	x, _ := e.Explain("u")
+	x, _ := e.Inspect().Explain("u")
 	var got string
 	for _, n := range append(x.Neighbours, x.Anchors...) {
 		got += fmt.Sprintf("%s:%.3f:%d ", n.ID, n.Weight, n.Hops)
@@ -28,7 +28,7 @@ func TestExplainOnASmallGraph(t *testing.T) {
 	if want := []Edge{{"between", "a", 1}}; !reflect.DeepEqual(x.Links, want) || x.Degree != 2 || x.Text != "" {
 		t.Errorf("got %+v", x)
 	}
-	if _, found := e.Explain("nobody"); found {
+	if _, found := e.Inspect().Explain("nobody"); found {
 		t.Error("explained a record that is not there")
 	}
 }
@@ -41,11 +41,11 @@ func TestInspectingChangesNothing(t *testing.T) {
 				t.Fatalf("window %d: got %+v, want %+v", window, got.Stats, want.Stats)
 			}
 			for _, event := range events[:min(5, len(events))] {
-				watched.Explain(event.ID)
-				_, _ = watched.Classify(event.Text + " novel")
+				watched.Inspect().Explain(event.ID)
+				_, _ = watched.Inspect().Classify(event.Text + " novel")
 			}
-			watched.Queue(5)
-			watched.Contradictions(5)
+			watched.Inspect().Queue(5)
+			watched.Inspect().Contradictions(5)
 		}
 	})
 }

@@ -49,16 +49,16 @@ func ClassKey(label string) string {
 }
 
 // class returns the number of a label's class, adding the class if it is new.
-func (e *Engine) class(label string) int32 {
+func (r *records) class(label string) int32 {
 	key := ClassKey(label)
 	if key == "" {
 		return none
 	}
-	class := e.classes.number(key, strings.TrimSpace(label))
-	if class == len(e.counts) {
-		e.counts = append(e.counts, Class{})
+	class := r.classes.number(key, strings.TrimSpace(label))
+	if class == len(r.counts) {
+		r.counts = append(r.counts, Class{})
 	}
 	return int32(class)
 }
 
-func (e *Engine) source(name string) int32 { return int32(e.sources.number(name, name)) }
+func (r *records) source(name string) int32 { return int32(r.sources.number(name, name)) }

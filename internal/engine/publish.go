@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/model"
 	"github.com/dynlp/dynlp/sink"
 )
 
@@ -32,7 +33,7 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 	parallel.For(len(slots), 1024, func(lo, hi int) {
 		var scores []float32
 		for i := lo; i < hi; i++ {
-			if classes[i] = none; e.records.isLive(slots[i]) {
+			if classes[i] = none; e.records.IsLive(slots[i]) {
 				classes[i], scores = e.choose(slots[i], scores)
 			}
 		}
@@ -40,12 +41,12 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 	var changed []uint32
 	for i, slot := range slots {
 		r := &e.records.slots[slot]
-		if classes[i] == r.published.class && (r.given != none) == r.published.given || r.borrowed {
+		if classes[i] == r.published.class && (r.given != none) == r.published.given || r.remote {
 			continue
 		}
-		e.tally(slot, -1)
+		e.records.tally(slot, -1)
 		e.records.edit(slot).published = publication{e.version, classes[i], r.published.class, r.given != none, true}
-		e.tally(slot, 1)
+		e.records.tally(slot, 1)
 		changed = append(changed, slot)
 	}
 	return e.describeAll(changes, changed)
@@ -57,7 +58,7 @@ func (e *Engine) choose(slot uint32, scratch []float32) (int32, []float32) {
 	if r.given != none {
 		return r.given, scratch
 	}
-	scores := e.scores(scratch[:0], slot)
+	scores := model.Scores(e.data(), e.model, scratch, slot)
 	if len(scores) == 0 {
 		return none, scores
 	}
@@ -65,24 +66,15 @@ func (e *Engine) choose(slot uint32, scratch []float32) (int32, []float32) {
 	if r.published.given {
 		held = none
 	}
-	return int32(e.model.choose(scores, held)), scores
+	return int32(e.model.Choose(scores, held)), scores
 }
 
-// scores returns the scores to publish, or none, in the space of scratch.
-func (e *Engine) scores(scratch []float32, slot uint32) []float32 {
-	scores := e.graph.Scores(scratch[:0], slot)
-	if len(scores) > 0 && e.records.given(slot) == none {
-		e.model.adjust(slot, scores)
-	}
-	return scores
-}
-
-func (e *Engine) tally(slot uint32, step int) {
-	switch p := &e.records.slots[slot].published; {
+func (r *records) tally(slot uint32, step int) {
+	switch p := &r.slots[slot].published; {
 	case p.given:
-		e.counts[p.class].Given += step
+		r.counts[p.class].Given += step
 	case p.class != none:
-		e.counts[p.class].Inferred += step
+		r.counts[p.class].Inferred += step
 	}
 }
 
@@ -90,13 +82,13 @@ func (e *Engine) tally(slot uint32, step int) {
 func (e *Engine) describe(slot uint32) sink.Change {
 	p := e.records.slots[slot].published
 	change := sink.Change{
-		ID: e.records.id(slot), Label: e.classes.name(int(p.class)), Previous: e.classes.name(int(p.previous)),
+		ID: e.records.id(slot), Label: e.records.classes.name(int(p.class)), Previous: e.records.classes.name(int(p.previous)),
 		Source: sink.Inferred, Version: p.version,
 	}
 	if p.class == none {
 		return change
 	}
-	change.Classes, change.Scores = e.classes.list(), e.scores(make([]float32, 0, e.classes.len()), slot)
+	change.Classes, change.Scores = e.records.classes.list(), model.Scores(e.data(), e.model, make([]float32, 0, e.records.classes.len()), slot)
 	if p.given {
 		change.Source, change.Confidence = sink.Given, 1
 	} else {
@@ -119,7 +111,7 @@ func (e *Engine) describeAll(changes []sink.Change, slots []uint32) []sink.Chang
 // Lookup returns the published label of a live record, with its present scores.
 func (e *Engine) Lookup(id string) (sink.Change, bool) {
 	slot, live := e.records.find(id)
-	if !live || e.records.slots[slot].borrowed {
+	if !live || e.records.slots[slot].remote {
 		return sink.Change{}, false
 	}
 	return e.describe(slot), true
@@ -146,7 +138,7 @@ func (e *Engine) Edges() iter.Seq[Edge] {
 		for _, slot := range e.inInputOrder() {
 			id := e.records.id(slot)
 			for other, weight := range e.graph.Neighbours(slot) {
-				if r := &e.records.slots[other]; r.borrowed || r.arrival < e.records.slots[slot].arrival {
+				if r := &e.records.slots[other]; r.remote || r.arrival < e.records.slots[slot].arrival {
 					continue
 				}
 				if !yield(Edge{id, e.records.id(other), weight}) {
@@ -158,16 +150,16 @@ func (e *Engine) Edges() iter.Seq[Edge] {
 }
 
 func (e *Engine) inInputOrder() []uint32 {
-	slots := slices.DeleteFunc(slices.Collect(e.records.all()), func(slot uint32) bool { return e.records.slots[slot].borrowed })
+	slots := slices.DeleteFunc(slices.Collect(e.records.all()), func(slot uint32) bool { return e.records.slots[slot].remote })
 	slices.SortFunc(slots, func(a, b uint32) int { return cmp.Compare(e.records.slots[a].arrival, e.records.slots[b].arrival) })
 	return slots
 }
 
 // Classes returns the classes in the order in which they first appeared.
 func (e *Engine) Classes() []Class {
-	classes := slices.Clone(e.counts)
+	classes := slices.Clone(e.records.counts)
 	for i := range classes {
-		classes[i].Name = e.classes.name(i)
+		classes[i].Name = e.records.classes.name(i)
 	}
 	return classes
 }

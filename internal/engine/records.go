@@ -11,8 +11,8 @@ import (
 	"github.com/dynlp/dynlp/internal/base/slotset"
 )
 
-// borrowedMark starts the id of a borrowed record. It is not UTF-8, so no id from the input has it.
-const borrowedMark = "\xff"
+// remoteMark starts the id of a remote record. It is not UTF-8, so no id from the input has it.
+const remoteMark = "\xff"
 
 // record is one slot. It holds no pointers.
 type record struct {
@@ -25,7 +25,7 @@ type record struct {
 	source   int32
 	// inline is the class inside the record, and given the one that counts.
 	inline, given int32
-	borrowed      bool
+	remote        bool
 
 	published publication
 }
@@ -34,11 +34,18 @@ var freeSlot = record{inline: none, given: none, published: unpublished}
 
 // records holds the live records, each in the lowest slot that was free.
 type records struct {
-	slots          []record
-	bytes          arena.Pool[byte]
-	live, borrowed int
-	arrivals       uint64
-	free           heap[uint32]
+	shape            shape
+	classes, sources names
+	// labels are those given on their own.
+	labels labels
+	// counts has the published labels by class, without names.
+	counts []Class
+
+	slots        []record
+	bytes        arena.Pool[byte]
+	live, remote int
+	arrivals     uint64
+	free         heap[uint32]
 
 	seed     maphash.Seed
 	byHash   map[uint64]uint32
@@ -51,21 +58,22 @@ type records struct {
 
 func newRecords() records {
 	return records{
-		free: heap[uint32]{less: func(a, b uint32) bool { return a < b }},
-		seed: maphash.MakeSeed(), byHash: map[uint64]uint32{}, collided: map[string]uint32{},
+		labels: newLabels(),
+		free:   heap[uint32]{less: func(a, b uint32) bool { return a < b }},
+		seed:   maphash.MakeSeed(), byHash: map[uint64]uint32{}, collided: map[string]uint32{},
 		details: kv.NewTable(detailPrefix),
 	}
 }
 
-func (r *records) isLive(slot uint32) bool {
+func (r *records) IsLive(slot uint32) bool {
 	return int(slot) < len(r.slots) && r.slots[slot].arrival != 0
 }
 
-// all yields the live slots, borrowed ones too, in rising order.
+// all yields the live slots, remote ones too, in rising order.
 func (r *records) all() iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {
 		for slot := range uint32(len(r.slots)) {
-			if r.isLive(slot) && !yield(slot) {
+			if r.IsLive(slot) && !yield(slot) {
 				return
 			}
 		}
@@ -78,19 +86,19 @@ func (r *records) id(slot uint32) string { return string(r.bytes.Get(r.slots[slo
 // content returns a record's text, vector or edges. It is valid until the record changes.
 func (r *records) content(slot uint32) []byte { return r.bytes.Get(r.slots[slot].content) }
 
-// text is content for a stream of texts.
-func (r *records) text(slot uint32) string { return arrowbatch.String(r.content(slot)) }
+// Text is content for a stream of texts.
+func (r *records) Text(slot uint32) string { return arrowbatch.String(r.content(slot)) }
 
-// vector appends the vector of a record in a stream of vectors.
-func (r *records) vector(dst []float32, slot uint32) []float32 {
+// Vector appends the vector of a record in a stream of vectors.
+func (r *records) Vector(dst []float32, slot uint32) []float32 {
 	n, content := len(dst), r.content(slot)
 	dst = slotset.Extend(dst, n+len(content)/4)
 	copy(arrowbatch.Cast[byte](dst[n:]), content)
 	return dst
 }
 
-// given returns the class given to a record, or none.
-func (r *records) given(slot uint32) int { return int(r.slots[slot].given) }
+// Given returns the class given to a record, or none.
+func (r *records) Given(slot uint32) int { return int(r.slots[slot].given) }
 
 // edit returns a record, and notes that it must be saved.
 func (r *records) edit(slot uint32) *record {
@@ -122,7 +130,7 @@ func (r *records) add(id string) uint32 {
 // place fills a slot, which find knows once it is indexed.
 func (r *records) place(slot uint32, id string) {
 	r.slots = slotset.Extend(r.slots, int(slot)+1)
-	r.slots[slot] = record{inline: none, given: none, borrowed: strings.HasPrefix(id, borrowedMark), published: unpublished}
+	r.slots[slot] = record{inline: none, given: none, remote: strings.HasPrefix(id, remoteMark), published: unpublished}
 	copy(r.bytes.Resize(&r.slots[slot].id, len(id)), id)
 	r.count(slot, 1)
 }
@@ -171,7 +179,16 @@ func (r *records) release(slots []uint32) {
 
 func (r *records) count(slot uint32, step int) {
 	r.live += step
-	if r.slots[slot].borrowed {
-		r.borrowed += step
+	if r.slots[slot].remote {
+		r.remote += step
 	}
+}
+
+// Extent returns one more than the last live slot. Unlike the number of slots, a restart leaves it as it was.
+func (r *records) Extent() int {
+	n := len(r.slots)
+	for n > 0 && !r.IsLive(uint32(n-1)) {
+		n--
+	}
+	return n
 }

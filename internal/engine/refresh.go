@@ -3,6 +3,8 @@ package engine
 import (
 	"cmp"
 	"slices"
+
+	"github.com/dynlp/dynlp/internal/model"
 )
 
 const (
@@ -12,7 +14,7 @@ const (
 	changesPerRefresh = 2
 	refreshBytes      = 256 << 20
 	// In a round, an empty window refreshes this many, by whether events may be waiting.
-	idleRefreshes, unhurriedRefreshes = 1024, 16384
+	idleRefreshes, drainRefreshes = 1024, 16384
 	// A round leaves out the newest records: one in this many.
 	freshShare = 16
 )
@@ -41,13 +43,13 @@ type embedding struct {
 }
 
 // due notes a window's changes, and returns the stale slots that it should also embed.
-func (f *refresh) due(r *records, written []uint32, c *change) (stale []uint32) {
-	changes := max(len(written), len(c.removed))
-	inRound := c.idle && f.busy(r)
+func (f *refresh) due(r *records, written []uint32, c *model.Delta) (stale []uint32) {
+	changes := max(len(written), len(c.Removed))
+	inRound := c.Idle && f.busy(r)
 	if changes == 0 && !inRound {
 		return nil
 	}
-	f.clock, f.gone = f.clock+uint64(changes), f.gone+uint64(len(c.removed))
+	f.clock, f.gone = f.clock+uint64(changes), f.gone+uint64(len(c.Removed))
 	for _, slot := range written {
 		r.edit(slot).embedded = f.clock
 	}
@@ -56,14 +58,14 @@ func (f *refresh) due(r *records, written []uint32, c *change) (stale []uint32) 
 		if f.roundEnd == 0 {
 			f.gone, f.roundEnd = 0, f.clock-uint64(r.live/freshShare)
 		}
-		if quota = idleRefreshes; c.unhurried {
-			quota = unhurriedRefreshes
+		if quota = idleRefreshes; c.Drain {
+			quota = drainRefreshes
 		}
 	}
 	cut := false
 	for ; len(f.queue) > 0; f.queue = f.queue[1:] {
 		oldest := f.queue[0]
-		if !r.isLive(oldest.slot) || r.slots[oldest.slot].embedded != oldest.clock {
+		if !r.IsLive(oldest.slot) || r.slots[oldest.slot].embedded != oldest.clock {
 			continue
 		}
 		if 3*(f.clock-oldest.clock) < 2*uint64(r.live) && (!inRound || oldest.clock >= f.roundEnd) {

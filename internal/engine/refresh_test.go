@@ -38,7 +38,7 @@ func TestIdleWindowsBringATurnedOverStreamToAFreshGraph(t *testing.T) {
 	}
 	recall := func() (share float64) {
 		for edge := range e.Edges() {
-			share += float64(number(want[[2]string{edge.Source, edge.Target}])) / float64(len(want))
+			share += float64(kv.Flag(want[[2]string{edge.Source, edge.Target}])) / float64(len(want))
 		}
 		return share
 	}

@@ -8,11 +8,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/apache/arrow/go/v15/arrow"
-
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/base/kv"
-	"github.com/dynlp/dynlp/knn"
+	"github.com/dynlp/dynlp/internal/model"
 	"github.com/dynlp/dynlp/propagate"
 )
 
@@ -27,19 +25,19 @@ const (
 func (e *Engine) Save(put kv.Put) {
 	put([]byte(headerKey), e.encodeHeader())
 	var key, value []byte
-	for _, id := range slices.Sorted(maps.Keys(e.labels.changed)) {
+	for _, id := range slices.Sorted(maps.Keys(e.records.labels.changed)) {
 		key = append(append(key[:0], labelPrefix...), id...)
-		if l := e.labels.of(id); l == noLabel {
+		if l := e.records.labels.of(id); l == noLabel {
 			put(key, nil)
 		} else {
-			put(key, appendVarints(value[:0], int64(l.class), int64(l.source), l.time))
+			put(key, kv.AppendVarints(value[:0], int64(l.class), int64(l.source), l.time))
 		}
 	}
-	e.labels.changed = map[string]struct{}{}
+	e.records.labels.changed = map[string]struct{}{}
 	r := &e.records
 	for _, slot := range r.rewritten.Sorted() {
 		key = binary.BigEndian.AppendUint32(append(key[:0], recordPrefix...), slot)
-		if !r.isLive(slot) {
+		if !r.IsLive(slot) {
 			put(key, nil)
 			continue
 		}
@@ -48,9 +46,9 @@ func (e *Engine) Save(put kv.Put) {
 	}
 	r.rewritten.Clear()
 	r.details.Save(put, r.encodeDetails)
-	e.index.Save(put)
+	e.search.index.Save(put)
 	e.graph.Save(put)
-	e.model.save(put)
+	e.model.Save(put)
 }
 
 // Load returns the engine that was saved, or a new one if nothing was.
@@ -70,17 +68,17 @@ func Load(config Config, scan kv.Scan) (*Engine, error) {
 	var indexed sync.WaitGroup
 	indexed.Go(e.records.indexAll)
 	defer indexed.Wait()
-	if e.shape.kind == edges {
+	if e.records.shape.kind == model.Edges {
 		indexed.Wait()
 	}
-	links, err := e.loadEdges(scan)
+	links, err := e.content.load(scan)
 	if err != nil {
 		return nil, err
 	}
 	if e.graph, err = propagate.Load(e.solver(), scan, links); err != nil {
 		return nil, err
 	}
-	if err := e.model.load(scan); err != nil {
+	if err := e.model.Load(scan); err != nil {
 		return nil, errors.Join(err, e.Close())
 	}
 	return e, nil
@@ -91,7 +89,7 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 	err := scan([]byte(labelPrefix), func(key, value []byte) error {
 		id, in := string(key[len(labelPrefix):]), kv.NewReader(value)
 		l := label{int32(in.Varint()), int32(in.Varint()), in.Varint()}
-		e.labels.byID[id] = l
+		e.records.labels.byID[id] = l
 		e.watchLabel(id)
 		return errors.Join(in.Err(), e.checkClasses(l.class))
 	})
@@ -105,7 +103,7 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 		slot, in := binary.BigEndian.Uint32(key[len(recordPrefix):]), kv.NewReader(value)
 		id := arrowbatch.String(in.Bytes())
 		r.place(slot, id)
-		r.slots[slot].given = e.labels.of(id).class
+		r.slots[slot].given = e.records.labels.of(id).class
 		r.setContent(slot, in.Take(in.Len()))
 		return in.Err()
 	})
@@ -118,8 +116,8 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 	}
 	for slot := range uint32(len(r.slots)) {
 		switch {
-		case r.isLive(slot):
-			e.tally(slot, 1)
+		case r.IsLive(slot):
+			e.records.tally(slot, 1)
 			e.watchRecord(slot)
 		case r.slots[slot].id.Len() > 0:
 			return fmt.Errorf("%w: record %q is there only in part", kv.ErrDamaged, r.id(slot))
@@ -131,38 +129,13 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 	return nil
 }
 
-// loadEdges restores what makes the edges, and returns them all.
-func (e *Engine) loadEdges(scan kv.Scan) (arrow.Record, error) {
-	live := slices.Collect(e.records.all())
-	var err, embedErr error
-	e.index, err = knn.Load(e.config.neighbours(), scan, func(yield func(arrow.Record) bool) {
-		for rest := live; len(rest) > 0 && e.shape.kind != edges; {
-			n := e.records.fitting(rest, chunkBytes)
-			var vectors arrow.Record
-			if vectors, embedErr = e.embed(rest[:n], nil); embedErr != nil || !yield(vectors) {
-				return
-			}
-			rest = rest[n:]
-		}
-	})
-	if err := errors.Join(embedErr, err); err != nil {
-		return nil, err
-	}
-	if e.shape.kind == edges {
-		e.declared.declare(&e.records, live)
-		return e.declared.changes(&e.records, nil, live, live).Record(), nil
-	}
-	e.refresh.rebuild(&e.records)
-	return e.index.Edges(), nil
-}
-
 func (r *records) encodeDetails(dst []byte, slot uint32) []byte {
-	if !r.isLive(slot) {
+	if !r.IsLive(slot) {
 		return dst
 	}
 	d, p := &r.slots[slot], &r.slots[slot].published
-	return appendVarints(dst, int64(d.arrival), int64(d.embedded), d.time, int64(d.source), int64(d.inline),
-		int64(p.version), int64(p.class), int64(p.previous), number(p.given), number(p.sent))
+	return kv.AppendVarints(dst, int64(d.arrival), int64(d.embedded), d.time, int64(d.source), int64(d.inline),
+		int64(p.version), int64(p.class), int64(p.previous), kv.Flag(p.given), kv.Flag(p.sent))
 }
 
 func (e *Engine) decodeDetails(slot uint32, value []byte) error {
@@ -177,22 +150,8 @@ func (e *Engine) decodeDetails(slot uint32, value []byte) error {
 }
 
 func (e *Engine) checkClasses(classes ...int32) error {
-	if slices.Min(classes) < none || int(slices.Max(classes)) >= e.classes.len() {
+	if slices.Min(classes) < none || int(slices.Max(classes)) >= e.records.classes.len() {
 		return fmt.Errorf("%w: a class is missing", kv.ErrDamaged)
 	}
 	return nil
-}
-
-func appendVarints(dst []byte, values ...int64) []byte {
-	for _, value := range values {
-		dst = binary.AppendVarint(dst, value)
-	}
-	return dst
-}
-
-func number(flag bool) int64 {
-	if flag {
-		return 1
-	}
-	return 0
 }

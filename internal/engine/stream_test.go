@@ -80,7 +80,7 @@ func fill(event *ingest.Event, random *rand.Rand, topic, ids int) {
 	switch event.Op {
 	case ingest.PutVector:
 		for i := range 20 {
-			event.Vector = append(event.Vector, float32(random.NormFloat64()+2*float64(number(i%3 == topic))))
+			event.Vector = append(event.Vector, float32(random.NormFloat64()+2*float64(kv.Flag(i%3 == topic))))
 		}
 	case ingest.PutEdges:
 		for range random.IntN(4) {
@@ -101,7 +101,7 @@ func eachKindAndModel(t *testing.T, test func(t *testing.T, put ingest.Op, confi
 			t.Run(fmt.Sprint(model, " ", kindOf(put)), func(t *testing.T) {
 				config := configFor(model)
 				// A low effort makes a small stream run out of budget, as a large one does.
-				config.K, config.Effort, config.Retention, config.Lend = 4, 0.01, 1500*time.Millisecond, true
+				config.K, config.Effort, config.Retention, config.Broadcast = 4, 0.01, 1500*time.Millisecond, true
 				test(t, put, config)
 			})
 		}

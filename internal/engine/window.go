@@ -11,15 +11,15 @@ import (
 type Window struct {
 	// Events apply in order. Their strings and slices are not kept.
 	Events []ingest.Event
-	// Borrowed are other shards' Lent events. They teach the model, and are
-	// never published, exported or lent on.
-	Borrowed []ingest.Event
+	// Remote are other shards' Broadcast events. They teach the model, and are
+	// never published, exported or broadcast again.
+	Remote []ingest.Event
 	// Horizon, if not 0, is the latest event time that is believed, in Unix
 	// milliseconds. One wrong clock must not expire every record.
 	Horizon int64
-	// Unhurried says that no event waits behind this empty window, as at the end
+	// Drain says that no event waits behind this empty window, as at the end
 	// of a file. It then takes on far more of the work left, which costs less in all.
-	Unhurried bool
+	Drain bool
 }
 
 // Result is what one window did. The caller stores it together with what
@@ -27,16 +27,16 @@ type Window struct {
 type Result struct {
 	// Changes holds at most one entry per id.
 	Changes []sink.Change
-	// Lent holds, under Config.Lend, a put for each record whose given label or
+	// Broadcast holds, under Config.Broadcast, a put for each record whose given label or
 	// content changed, and a deletion for each that no longer has a given label.
-	Lent []ingest.Event
-	// Trials compares the labels given in this window with what was predicted.
-	Trials []Trial
-	Stats  Stats
+	Broadcast []ingest.Event
+	// Predictions compares the labels given in this window with what was predicted.
+	Predictions []Prediction
+	Stats       Stats
 }
 
-// Trial is a given label beside the one that the engine held before it knew.
-type Trial struct {
+// Prediction is a given label beside the one that the engine held before it knew.
+type Prediction struct {
 	ID, Given, Predicted string
 }
 

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/cli/feed"
 	"github.com/dynlp/dynlp/internal/engine"
@@ -54,7 +55,7 @@ func run(args []string) error {
 	encoder := json.NewEncoder(out)
 	for record := range e.Labels() {
 		if !queue {
-			record.Label = e.PriorLabel(record.ID)
+			record.Label = e.Inspect().PriorLabel(record.ID)
 		}
 		if err := encoder.Encode(label{record.ID, record.Label, record.Source}); err != nil {
 			return err
@@ -64,7 +65,7 @@ func run(args []string) error {
 }
 
 func stream(path string) (*engine.Engine, error) {
-	e, err := engine.New(engine.DefaultConfig())
+	labeller, err := dynlp.New(dynlp.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -72,8 +73,7 @@ func stream(path string) (*engine.Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	ignore := func(engine.Result, float64) error { return nil }
-	return e, feed.Run(context.Background(), file, e, feed.Options{Batch: batch, OnWindow: ignore})
+	return engine.Of(labeller), feed.Run(context.Background(), file, labeller, feed.Options{Batch: batch})
 }
 
 func answerQueue(e *engine.Engine, truthPath string) error {
@@ -87,11 +87,11 @@ func answerQueue(e *engine.Engine, truthPath string) error {
 	}
 	for range answers / page {
 		var events []ingest.Event
-		for _, record := range e.Queue(page) {
+		for _, record := range e.Inspect().Queue(page) {
 			events = append(events, ingest.Event{Op: ingest.SetLabel, ID: record.ID, Label: truth[record.ID]})
 		}
 		for ; len(events) > 0 || e.Busy(); events = nil {
-			if _, err := e.Apply(engine.Window{Events: events, Unhurried: true}); err != nil {
+			if _, err := e.Apply(engine.Window{Events: events, Drain: true}); err != nil {
 				return err
 			}
 		}

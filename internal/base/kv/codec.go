@@ -93,3 +93,19 @@ func (r *Reader) Float64() float64 {
 	}
 	return 0
 }
+
+// AppendVarints appends each value as a signed varint.
+func AppendVarints(dst []byte, values ...int64) []byte {
+	for _, value := range values {
+		dst = binary.AppendVarint(dst, value)
+	}
+	return dst
+}
+
+// Flag returns the number that stands for a flag among varints.
+func Flag(flag bool) int64 {
+	if flag {
+		return 1
+	}
+	return 0
+}

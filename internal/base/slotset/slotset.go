@@ -68,3 +68,9 @@ func Extend[T any](column []T, n int) []T {
 	}
 	return append(column, make([]T, n-len(column))...)
 }
+
+// Contains reports whether a sorted list has a slot.
+func Contains(sorted []uint32, slot uint32) bool {
+	_, found := slices.BinarySearch(sorted, slot)
+	return found
+}

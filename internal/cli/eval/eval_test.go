@@ -38,7 +38,7 @@ func evaluate(t *testing.T, model string, events []ingest.Event, o Options) (*Re
 		t.Fatal(err)
 	}
 	defer s.Close()
-	if _, err := s.Apply(engine.Window{Events: events}); err != nil {
+	if _, err := s.Apply(events); err != nil {
 		t.Fatal(err)
 	}
 	return s.Run(t.Context(), o)

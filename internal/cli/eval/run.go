@@ -134,7 +134,7 @@ func (s *Subject) score(point *Point, hidden []example, classes []string) {
 			bins.add(record.Scores[best], label == classes[x.class])
 		}
 		model[x.class][columns[label]]++
-		prior[x.class][columns[s.blind.PriorLabel(x.id)]]++
+		prior[x.class][columns[s.blind.Inspect().PriorLabel(x.id)]]++
 		majority[x.class][commonest]++
 	}
 	point.Model.add(model)

@@ -29,7 +29,7 @@ type example struct {
 	class int
 }
 
-// NewSubject returns a subject without data. Feed it as an engine is fed.
+// NewSubject returns a subject without data. Feed it as a labeller is fed.
 func NewSubject(config engine.Config) (*Subject, error) {
 	keyConfig := engine.DefaultConfig()
 	keyConfig.Model, keyConfig.Device = engine.Harmonic, "cpu"
@@ -61,25 +61,29 @@ func divide(events []ingest.Event) (records, labels []ingest.Event) {
 	return records, labels
 }
 
-// Check is [engine.Engine.Check].
-func (s *Subject) Check(events []ingest.Event) []engine.Rejection {
+// Check is that of a labeller.
+func (s *Subject) Check(events []ingest.Event) map[int]error {
 	records, labels := divide(events)
-	return append(s.blind.Check(records), s.key.Check(labels)...)
+	rejected := map[int]error{}
+	for _, rejection := range append(s.key.Check(labels), s.blind.Check(records)...) {
+		rejected[rejection.Index] = rejection.Err
+	}
+	return rejected
 }
 
-// Apply is [engine.Engine.Apply].
-func (s *Subject) Apply(window engine.Window) (engine.Result, error) {
-	records, labels := divide(window.Events)
+// Apply is that of a labeller.
+func (s *Subject) Apply(events []ingest.Event) ([]sink.Change, error) {
+	records, labels := divide(events)
 	s.hasEdges = s.hasEdges || slices.ContainsFunc(records, func(event ingest.Event) bool { return event.Op == ingest.PutEdges })
 	if _, err := s.key.Apply(engine.Window{Events: labels}); err != nil {
-		return engine.Result{}, err
+		return nil, err
 	}
-	window.Events = records
-	return s.blind.Apply(window)
+	result, err := s.blind.Apply(engine.Window{Events: records})
+	return result.Changes, err
 }
 
-// Busy is [engine.Engine.Busy].
-func (s *Subject) Busy() bool { return s.blind.Busy() }
+// Flush is that of a labeller.
+func (s *Subject) Flush(ctx context.Context) ([]sink.Change, error) { return s.blind.Flush(ctx) }
 
 // examples returns the labelled records in input order, and the names of their classes.
 func (s *Subject) examples() (examples []example, classes []string) {
@@ -112,7 +116,7 @@ func (s *Subject) show(ctx context.Context, examples []example, classes []string
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if _, err := s.blind.Apply(engine.Window{Events: events, Unhurried: true}); err != nil {
+		if _, err := s.blind.Apply(engine.Window{Events: events, Drain: true}); err != nil {
 			return err
 		}
 	}

@@ -1,4 +1,4 @@
-// Package feed runs files through an engine, a batch to a window.
+// Package feed runs files through a labeller, a batch to a window.
 package feed
 
 import (
@@ -6,27 +6,30 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 
+	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
-// Engine is an [engine.Engine], or something that stands in front of one.
-type Engine interface {
-	Check([]ingest.Event) []engine.Rejection
-	Apply(engine.Window) (engine.Result, error)
-	Busy() bool
+// Labeller is a [dynlp.Labeller], or something that stands in front of one.
+type Labeller interface {
+	Check([]dynlp.Event) map[int]error
+	Apply([]dynlp.Event) ([]dynlp.Label, error)
+	Flush(context.Context) ([]dynlp.Label, error)
 }
 
 // Options says how to run a file.
 type Options struct {
 	// Batch is the number of events in a window.
 	Batch int
-	// Skip, if set, takes each event that the engine rejects, which then stops nothing.
+	// Skip, if set, takes each event that the labeller rejects, which then stops nothing.
 	Skip func(error)
-	// OnWindow takes each result, with the share of the input that is done,
-	// which is negative where the size is unknown.
-	OnWindow func(result engine.Result, done float64) error
+	// OnProgress, if set, takes the number of events so far, and the share of
+	// the input that is done, which is negative where the size is unknown.
+	OnProgress func(events int64, done float64)
 }
 
 type batch struct {
@@ -36,24 +39,28 @@ type batch struct {
 	err    error
 }
 
-// Run applies all of file, reading one batch ahead, and then empty windows until
-// the engine has no work left. It closes file.
-func Run(ctx context.Context, file *ingest.File, e Engine, o Options) error {
+// Run applies all of file, reading one batch ahead, and then flushes. It closes file.
+func Run(ctx context.Context, file *ingest.File, l Labeller, o Options) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	batches := make(chan batch)
 	// The reader is not waited for: it may be stuck in a read of standard input.
 	go read(ctx, file, o.Batch, batches)
 
+	var events int64
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 		case b := <-batches:
 			if errors.Is(b.err, io.EOF) {
-				return settle(ctx, e, o)
+				_, err := l.Flush(ctx)
+				return engine.WithFlags(err)
 			}
-			if err := apply(e, b, o); err != nil {
+			if err := apply(l, b, o); err != nil {
 				return err
+			}
+			if events += int64(len(b.events)); o.OnProgress != nil {
+				o.OnProgress(events, b.done)
 			}
 		}
 	}
@@ -81,41 +88,24 @@ func read(ctx context.Context, file *ingest.File, size int, batches chan<- batch
 	}
 }
 
-func apply(e Engine, b batch, o Options) error {
+func apply(l Labeller, b batch, o Options) error {
 	if b.err != nil {
 		return b.err
 	}
-	rejected := map[int]bool{}
-	for _, rejection := range e.Check(b.events) {
-		err := &ingest.RecordError{Where: b.place(rejection.Index), Err: rejection.Err}
+	rejected := l.Check(b.events)
+	for _, i := range slices.Sorted(maps.Keys(rejected)) {
+		err := &ingest.RecordError{Where: b.place(i), Err: engine.WithFlags(rejected[i])}
 		if o.Skip == nil {
 			return fmt.Errorf("%w (--skip-bad leaves such records out)", err)
 		}
 		o.Skip(err)
-		rejected[rejection.Index] = true
 	}
 	kept := b.events[:0]
 	for i, event := range b.events {
-		if !rejected[i] {
+		if rejected[i] == nil {
 			kept = append(kept, event)
 		}
 	}
-	result, err := e.Apply(engine.Window{Events: kept})
-	if err != nil {
-		return err
-	}
-	return o.OnWindow(result, b.done)
-}
-
-func settle(ctx context.Context, e Engine, o Options) error {
-	for e.Busy() && ctx.Err() == nil {
-		result, err := e.Apply(engine.Window{Unhurried: true})
-		if err != nil {
-			return err
-		}
-		if err := o.OnWindow(result, 1); err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
+	_, err := l.Apply(kept)
+	return engine.WithFlags(err)
 }

@@ -78,7 +78,7 @@ type activity struct {
 func (a *activity) observe(now time.Time, result engine.Result) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, trial := range result.Trials {
+	for _, trial := range result.Predictions {
 		// A person labels the doubtful and the wrong, which would drag the estimate down.
 		chosen := slices.ContainsFunc(a.corrections, func(c *correction) bool { return c.ID == trial.ID })
 		if !chosen {
@@ -210,7 +210,7 @@ func (c *Console) recent(r *http.Request) (any, error) {
 	_ = c.reader.each(ctx, func(e *engine.Engine) {
 		for _, changes := range lists {
 			for i := range changes {
-				if found, ok := e.Record(changes[i].ID); ok {
+				if found, ok := e.Inspect().Record(changes[i].ID); ok {
 					changes[i].Text = excerpt(found.Text)
 				}
 			}

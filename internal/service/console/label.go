@@ -70,7 +70,7 @@ func (c *Console) vet(ctx context.Context, id, label string) (before *engine.Rec
 	var rejected []engine.Rejection
 	err = c.reader.each(ctx, func(e *engine.Engine) {
 		rejected = append(rejected, e.Check(events)...)
-		if found, ok := e.Record(id); ok {
+		if found, ok := e.Inspect().Record(id); ok {
 			before = &found
 		}
 	})

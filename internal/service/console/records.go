@@ -13,7 +13,7 @@ func (c *Console) lookup(r *http.Request) (any, error) {
 	id := r.URL.Query().Get("id")
 	var found engine.Record
 	err := c.reader.holding(r.Context(), id, func(e *engine.Engine) (ok bool) {
-		found, ok = e.Record(id)
+		found, ok = e.Inspect().Record(id)
 		return ok
 	})
 	return newRecord(found), err
@@ -23,7 +23,7 @@ func (c *Console) explain(r *http.Request) (any, error) {
 	id := r.URL.Query().Get("id")
 	var found engine.Explanation
 	err := c.reader.holding(r.Context(), id, func(e *engine.Engine) (ok bool) {
-		found, ok = e.Explain(id)
+		found, ok = e.Inspect().Explain(id)
 		return ok
 	})
 	return newExplanation(found), err
@@ -35,7 +35,7 @@ func (c *Console) queue(r *http.Request) (any, error) {
 		return nil, err
 	}
 	var queues [][]engine.Record
-	err = c.reader.each(r.Context(), func(e *engine.Engine) { queues = append(queues, e.Queue(limit)) })
+	err = c.reader.each(r.Context(), func(e *engine.Engine) { queues = append(queues, e.Inspect().Queue(limit)) })
 	var merged []engine.Record
 	for rank := range limit {
 		for _, queue := range queues {
@@ -53,7 +53,7 @@ func (c *Console) contradictions(r *http.Request) (any, error) {
 		return nil, err
 	}
 	var found []engine.Contradiction
-	err = c.reader.each(r.Context(), func(e *engine.Engine) { found = append(found, e.Contradictions(limit)...) })
+	err = c.reader.each(r.Context(), func(e *engine.Engine) { found = append(found, e.Inspect().Contradictions(limit)...) })
 	slices.SortStableFunc(found, func(a, b engine.Contradiction) int { return cmp.Compare(b.Score, a.Score) })
 	return list[contradiction]{convert(found[:min(limit, len(found))], func(x engine.Contradiction) contradiction {
 		return contradiction{newRecord(x.Record), x.Suggested, x.Score}
@@ -78,7 +78,7 @@ func (c *Console) classify(r *http.Request) (any, error) {
 	}
 	var found engine.Explanation
 	var unfit error
-	if err := c.reader.shard(r.Context(), active[0].Shard, func(e *engine.Engine) { found, unfit = e.Classify(*request.Text) }); err != nil {
+	if err := c.reader.shard(r.Context(), active[0].Shard, func(e *engine.Engine) { found, unfit = e.Inspect().Classify(*request.Text) }); err != nil {
 		return nil, err
 	}
 	if unfit != nil {

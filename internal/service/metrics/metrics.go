@@ -77,7 +77,7 @@ func (m *Metrics) Observe(report pipeline.Report) {
 			m.flips.Inc()
 		}
 	}
-	for _, trial := range report.Trials {
+	for _, trial := range report.Predictions {
 		if trial.Predicted == trial.Given {
 			m.right.Inc()
 		} else {

@@ -25,9 +25,9 @@ func TestWindowsAndStatusBecomeMetrics(t *testing.T) {
 		return response.Body.String()
 	}
 	m.Observe(pipeline.Report{Shard: 2, DeadLetters: 3, Classes: []engine.Class{{Name: "a", Given: 1, Inferred: 8}}, Result: engine.Result{
-		Changes: []sink.Change{{Label: "a"}, {Label: "a", Previous: "a"}, {Label: "a", Previous: "b"}, {Previous: "b"}, {Deleted: true}},
-		Trials:  []engine.Trial{{Given: "a", Predicted: "a"}, {Given: "a", Predicted: "b"}, {Given: "b", Predicted: "b"}},
-		Stats:   engine.Stats{Events: 7, Bound: 0.001, Device: "cpu", KNN: 250 * time.Millisecond},
+		Changes:     []sink.Change{{Label: "a"}, {Label: "a", Previous: "a"}, {Label: "a", Previous: "b"}, {Previous: "b"}, {Deleted: true}},
+		Predictions: []engine.Prediction{{Given: "a", Predicted: "a"}, {Given: "a", Predicted: "b"}, {Given: "b", Predicted: "b"}},
+		Stats:       engine.Stats{Events: 7, Bound: 0.001, Device: "cpu", KNN: 250 * time.Millisecond},
 	}})
 	for _, line := range []string{
 		`dynlp_events_total 7`, `dynlp_changes_total 5`, `dynlp_flips_total 2`, `dynlp_dead_letters_total 3`,

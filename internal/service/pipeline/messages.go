@@ -40,7 +40,7 @@ func (t *term) messages(windows []applied) (messages []kafka.Message) {
 			}
 			messages = append(messages, message)
 		}
-		for _, event := range w.Lent {
+		for _, event := range w.Broadcast {
 			messages = append(messages, t.p.layout.Lend(t.number, event))
 		}
 		messages = append(messages, w.deadLetters...)

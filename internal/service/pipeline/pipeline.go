@@ -45,7 +45,7 @@ func New(config Config) (*Pipeline, error) {
 		return nil, err
 	}
 	config.State = cmp.Or(config.State, "dynlp-state-"+config.Output)
-	config.Engine.Lend = config.Shards > 1
+	config.Engine.Broadcast = config.Shards > 1
 	if config.Labels != "" {
 		config.Decode.LabelTopics = []string{config.Labels}
 	}

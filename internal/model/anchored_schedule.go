@@ -1,4 +1,4 @@
-package engine
+package model
 
 import "slices"
 
@@ -18,15 +18,15 @@ type schedule struct {
 	moved   int
 	ruleDue bool
 
-	rescoring, rechoosing sweep
+	rescoring, rechoosing slotScan
 }
 
 // due reports whether to learn a new basis, and whether to fit a new prior.
 // Under load they wait until the stream has doubled or tripled. An idle window
 // has time to spare, and brings them close to what one batch would give.
 func (a *anchored) due(idle bool) (relearn, refit bool) {
-	s, live := &a.schedule, a.engine.records.live
-	if a.engine.shape.kind == undecided {
+	s, live := &a.schedule, a.data.Len()
+	if a.data.Kind() == Undecided {
 		return false, false
 	}
 	staleRecords := float64(s.changed) / float64(max(1, min(s.records, live)))
@@ -49,7 +49,7 @@ func (a *anchored) due(idle bool) (relearn, refit bool) {
 	// A person who corrects a label wants to see it take effect. A refit touches
 	// every record, so the more there are, the more windows must share its cost.
 	corrected := s.corrections > 0 && s.rescoring.left == 0 &&
-		(idle && live <= 100_000 || int(a.engine.version)-s.window >= 5+live/2000)
+		(idle && live <= 100_000 || int(a.data.Version())-s.window >= 5+live/2000)
 	newClasses := !slices.Equal(a.taught(), s.taught)
 	refit = corrected || newClasses || !slices.Equal(a.shares(), s.shares) ||
 		staleRecords >= recordLimit || staleLabels >= labelLimit || staleScores >= scoreLimit
@@ -68,24 +68,24 @@ func (s *schedule) fitted(window int, taught, labels []int, shares []float64) {
 	}
 }
 
-// sweepQuota returns how many records get a new prior in one window. It is
-// enough for a sweep to end well before the next is due.
-func sweepQuota(c *change) int {
-	if c.idle && c.unhurried {
+// scanQuota returns how many records get a new prior in one window. It is
+// enough for a scan to end well before the next is due.
+func scanQuota(c *Delta) int {
+	if c.Idle && c.Drain {
 		return 1 << 20
 	}
-	if c.idle {
+	if c.Idle {
 		return 8192
 	}
-	return 512 + len(c.removed) + len(c.added) + len(c.edited) + len(c.relabelled)
+	return 512 + len(c.Removed) + len(c.Added) + len(c.Edited) + len(c.Relabelled)
 }
 
-// sweep passes over the slots below end once, a share in each window. Started
+// slotScan passes over the slots below end once, a share in each window. Started
 // again before it is through, it goes on from where it is, so that none starves.
-type sweep struct{ at, left, end int }
+type slotScan struct{ at, left, end int }
 
-func (s *sweep) start(r *records) {
-	s.end = r.extent()
+func (s *slotScan) start(r Data) {
+	s.end = r.Extent()
 	if s.left == 0 || s.at >= s.end {
 		s.at = 0
 	}
@@ -93,9 +93,9 @@ func (s *sweep) start(r *records) {
 }
 
 // next passes up to quota slots, and returns the live ones.
-func (s *sweep) next(r *records, quota int) (slots []uint32) {
+func (s *slotScan) next(r Data, quota int) (slots []uint32) {
 	for ; s.left > 0 && quota > 0; s.left, quota = s.left-1, quota-1 {
-		if r.isLive(uint32(s.at)) {
+		if r.IsLive(uint32(s.at)) {
 			slots = append(slots, uint32(s.at))
 		}
 		s.at = (s.at + 1) % s.end
@@ -103,7 +103,7 @@ func (s *sweep) next(r *records, quota int) (slots []uint32) {
 	return slots
 }
 
-// ahead reports whether the sweep has yet to reach a slot.
-func (s *sweep) ahead(slot uint32) bool {
+// ahead reports whether the scan has yet to reach a slot.
+func (s *slotScan) ahead(slot uint32) bool {
 	return int(slot) < s.end && (int(slot)-s.at+s.end)%s.end < s.left
 }

@@ -1,4 +1,4 @@
-package engine
+package model
 
 import (
 	"fmt"
@@ -15,75 +15,76 @@ import (
 // propagated scores into calibrated probabilities with the right class shares.
 // A stream of edges has nothing to classify, and gets only the second part.
 //
-// A refit makes a new classifier. A sweep then gives each record its new prior;
-// when that ends the rule is fitted again, and a second sweep applies it.
+// A refit makes a new classifier. A scan then gives each record its new prior;
+// when that ends the rule is fitted again, and a second scan applies it.
 type anchored struct {
-	engine *Engine
-	basis  *prior.Basis
-	prior  *prior.Model
+	data    Data
+	options Options
+	basis   *prior.Basis
+	prior   *prior.Model
 	// rule is nil from a change in the set of classes until the priors have caught up.
 	rule *decide.Rule
 
 	schedule schedule
 	// given mirrors the records' classes, plus one, so that a change can be counted.
 	given    []int32
-	labels   []int // by class, with the borrowed ones
+	labels   []int // by class, with the remote ones
 	contents contents
 	scorers  []prior.Scorer // by worker
 	stored   storedModel
-	// quota is how many slots each sweep may pass in this window.
+	// quota is how many slots each scan may pass in this window.
 	quota        int
 	sharesWarned bool
 }
 
-func newAnchored(e *Engine) *anchored {
-	return &anchored{engine: e, contents: contents{engine: e}, scorers: make([]prior.Scorer, parallel.Workers())}
+func newAnchored(data Data, options Options) *anchored {
+	return &anchored{data: data, options: options, contents: contents{data: data}, scorers: make([]prior.Scorer, parallel.Workers())}
 }
 
-func (a *anchored) pull() float64 { return 1 }
+func (a *anchored) Pull() float64 { return 1 }
 
-func (a *anchored) forget(slots []uint32) { a.contents.forget(slots) }
+func (a *anchored) Forget(slots []uint32) { a.contents.forget(slots) }
 
-func (a *anchored) learn(c *change) arrowbatch.Dense {
+func (a *anchored) Learn(c *Delta) arrowbatch.Dense {
 	a.count(c)
-	a.quota = sweepQuota(c)
+	a.quota = scanQuota(c)
 	var priors arrowbatch.Dense
-	if relearn, refit := a.due(c.idle); refit {
+	if relearn, refit := a.due(c.Idle); refit {
 		priors = a.refit(relearn)
 	}
-	if a.engine.shape.kind == edges {
+	if a.data.Kind() == Edges {
 		return priors
 	}
 
 	// A record with a given label keeps the prior made without it, which the rule is calibrated on.
-	r := &a.engine.records
-	slots := slices.DeleteFunc(slices.Concat(c.relabelled, a.schedule.rescoring.next(r, a.quota)), func(slot uint32) bool {
-		return r.given(slot) != none && a.prior != nil
+	r := a.data
+	slots := slices.DeleteFunc(slices.Concat(c.Relabelled, a.schedule.rescoring.next(r, a.quota)), func(slot uint32) bool {
+		return r.Given(slot) != None && a.prior != nil
 	})
 	if a.prior != nil {
-		slots = slices.Concat(slots, c.added, c.edited)
+		slots = slices.Concat(slots, c.Added, c.Edited)
 	}
 	slices.Sort(slots)
-	slots = slices.DeleteFunc(slices.Compact(slots), func(slot uint32) bool { return contains(priors.Slots, slot) })
+	slots = slices.DeleteFunc(slices.Compact(slots), func(slot uint32) bool { return slotset.Contains(priors.Slots, slot) })
 	a.appendPriors(&priors, slots)
 	return priors
 }
 
 // count notes a window's changes in the schedule and in the labels by class.
-func (a *anchored) count(c *change) {
-	a.schedule.changed += len(c.removed) + len(c.added) + len(c.edited)
-	for _, slot := range slices.Concat(c.removed, c.relabelled) {
+func (a *anchored) count(c *Delta) {
+	a.schedule.changed += len(c.Removed) + len(c.Added) + len(c.Edited)
+	for _, slot := range slices.Concat(c.Removed, c.Relabelled) {
 		if a.mirror(slot) {
 			a.schedule.relabelled++
 		}
 	}
-	for _, slot := range c.relabelled {
-		if r := &a.engine.records.slots[slot]; r.published.class != none && r.published.class != r.given {
+	for _, slot := range c.Relabelled {
+		if published := a.data.Published(slot); published != None && published != a.data.Given(slot) {
 			a.schedule.corrections++
 		}
 	}
-	for _, slot := range c.edited {
-		if a.engine.records.given(slot) != none {
+	for _, slot := range c.Edited {
+		if a.data.Given(slot) != None {
 			a.schedule.relabelled++
 		}
 	}
@@ -91,12 +92,12 @@ func (a *anchored) count(c *change) {
 
 // mirror copies a slot's given class, and reports whether that changed it.
 func (a *anchored) mirror(slot uint32) bool {
-	a.given, a.labels = slotset.Extend(a.given, int(slot)+1), slotset.Extend(a.labels, a.engine.classes.len())
-	was, is := int(a.given[slot])-1, a.engine.records.given(slot)
-	if was != none {
+	a.given, a.labels = slotset.Extend(a.given, int(slot)+1), slotset.Extend(a.labels, len(a.data.Classes()))
+	was, is := int(a.given[slot])-1, a.data.Given(slot)
+	if was != None {
 		a.labels[was]--
 	}
-	if is != none {
+	if is != None {
 		a.labels[is]++
 	}
 	a.given[slot] = int32(is + 1)
@@ -115,14 +116,14 @@ func (a *anchored) taught() (classes []int) {
 
 // refit makes a new prior, in a new basis if asked. It returns the held-out priors of the labelled records.
 func (a *anchored) refit(relearn bool) (held arrowbatch.Dense) {
-	e, s, taught := a.engine, &a.schedule, a.taught()
+	e, s, taught := a.data, &a.schedule, a.taught()
 	if !slices.Equal(taught, s.taught) {
 		a.rule = nil
-		s.rechoosing.start(&e.records)
+		s.rechoosing.start(e)
 	}
-	s.fitted(int(e.version), taught, a.labels, a.shares())
-	if e.shape.kind == edges {
-		s.learnt(e.records.live, true)
+	s.fitted(int(e.Version()), taught, a.labels, a.shares())
+	if e.Kind() == Edges {
+		s.learnt(e.Len(), true)
 		return held
 	}
 
@@ -131,18 +132,18 @@ func (a *anchored) refit(relearn bool) (held arrowbatch.Dense) {
 	if records := a.contents.records(slots); relearn {
 		sample = prior.Learn(records, len(taught))
 		a.basis, a.stored.basis.changed = sample.Basis(), true
-		s.learnt(e.records.live, len(slots) == e.records.live)
+		s.learnt(e.Len(), len(slots) == e.Len())
 	} else {
 		sample = a.basis.Place(records)
 	}
-	labels := prior.Labels{Classes: e.classes.len(), Shares: s.shares}
+	labels := prior.Labels{Classes: len(e.Classes()), Shares: s.shares}
 	for _, slot := range slots {
-		labels.Given = append(labels.Given, e.records.given(slot))
+		labels.Given = append(labels.Given, e.Given(slot))
 	}
 	model, opinions := sample.Fit(labels)
 	if model != nil || a.prior != nil {
 		a.prior, a.stored.prior.changed = model, true
-		s.rescoring.start(&e.records)
+		s.rescoring.start(e)
 	}
 	for i, opinion := range opinions {
 		if opinion != nil {
@@ -155,8 +156,8 @@ func (a *anchored) refit(relearn bool) (held arrowbatch.Dense) {
 
 // shares returns the stated share of each class, or nil.
 func (a *anchored) shares() (shares []float64) {
-	for name, share := range a.engine.config.Shares {
-		if class, known := a.engine.classes.byKey[ClassKey(name)]; known {
+	for name, share := range a.options.Shares {
+		if class, known := a.data.FindClass(name); known {
 			shares = slotset.Extend(shares, class+1)
 			shares[class] = max(shares[class], share)
 		}
@@ -188,9 +189,9 @@ func (a *anchored) appendPriors(priors *arrowbatch.Dense, slots []uint32) {
 	}
 }
 
-func (a *anchored) review(moved []uint32) []uint32 {
-	s, r := &a.schedule, &a.engine.records
-	if a.engine.shape.kind == edges {
+func (a *anchored) Calibrate(moved []uint32) []uint32 {
+	s, r := &a.schedule, a.data
+	if a.data.Kind() == Edges {
 		s.moved += len(moved)
 	}
 	if s.ruleDue && s.rescoring.left == 0 {
@@ -199,10 +200,6 @@ func (a *anchored) review(moved []uint32) []uint32 {
 	}
 	// Choosing a label costs far less than making a prior.
 	return s.rechoosing.next(r, 4*(a.quota+len(moved)))
-}
-
-func (a *anchored) guess(slot uint32, around []float32) int {
-	return a.choose(a.judge(a.classify(a.contents.records([]uint32{slot})[0]), around), none)
 }
 
 // judge returns the probabilities of a record with that prior, among neighbours of that mean score, or nil.
@@ -227,13 +224,13 @@ func (a *anchored) blend(prior, around []float32) []float32 {
 	if len(prior)+len(around) == 0 {
 		return nil
 	}
-	weight := float32(a.pull() / (1 + a.pull()))
+	weight := float32(a.Pull() / (1 + a.Pull()))
 	if len(prior) == 0 {
 		weight = 0
 	} else if len(around) == 0 {
 		weight = 1
 	}
-	scores := make([]float32, a.engine.classes.len())
+	scores := make([]float32, len(a.data.Classes()))
 	for class, p := range prior {
 		scores[class] = weight * p
 	}
@@ -243,10 +240,10 @@ func (a *anchored) blend(prior, around []float32) []float32 {
 	return scores
 }
 
-func (a *anchored) adjust(slot uint32, scores []float32) {
+func (a *anchored) Adjust(slot uint32, scores []float32) {
 	// A first label waits for its prior, or it would often flip a few windows later.
-	if a.schedule.rescoring.ahead(slot) && a.engine.records.slots[slot].published.class == none &&
-		len(a.engine.graph.Prior(scores[:0:0], slot)) == 0 {
+	if a.schedule.rescoring.ahead(slot) && a.data.Published(slot) == None &&
+		len(a.data.Graph().Prior(scores[:0:0], slot)) == 0 {
 		clear(scores)
 		return
 	}
@@ -261,44 +258,48 @@ func (a *anchored) calibrate(scores []float32) {
 	}
 }
 
-func (a *anchored) choose(scores []float32, held int) int {
+func (a *anchored) Choose(scores []float32, held int) int {
 	if len(a.schedule.taught) < 2 || len(scores) == 0 || slices.Max(scores) == 0 {
-		return none
+		return None
 	}
 	return decide.Choose(scores, held)
 }
 
-// Refit makes the next empty windows fit the model to the labels as they are,
-// however few have changed.
-func (e *Engine) Refit() {
-	if a, isAnchored := e.model.(*anchored); isAnchored {
-		a.schedule.relabelled += a.schedule.labels + 1
-	}
-}
-
-// PriorLabel returns the class that a record's prior alone would give it, or "".
-func (e *Engine) PriorLabel(id string) string {
-	slot, live := e.records.find(id)
-	if !live {
-		return ""
-	}
-	if scores := e.graph.Prior(nil, slot); len(scores) > 0 {
-		return e.classes.name(decide.Best(scores))
-	}
-	return ""
-}
-
-func (a *anchored) waiting() string {
+func (a *anchored) Waiting() string {
 	switch taught := a.schedule.taught; len(taught) {
 	case 0:
 		return "no record has a given label yet; labels follow once two classes have one"
 	case 1:
-		return fmt.Sprintf("only the class %.80q has a given label so far; labels follow once a second class has one", a.engine.classes.name(taught[0]))
+		return fmt.Sprintf("only the class %.80q has a given label so far; labels follow once a second class has one", a.data.Classes()[taught[0]])
 	}
 	return ""
 }
 
-func (a *anchored) busy() bool {
+func (a *anchored) Busy() bool {
 	_, refit := a.due(true)
 	return refit || a.schedule.rescoring.left > 0 || a.schedule.rechoosing.left > 0
+}
+
+func (a *anchored) Refit() { a.schedule.relabelled += a.schedule.labels + 1 }
+
+func (a *anchored) ScoreNew(slot uint32, around []float32) []float32 {
+	return a.judge(a.classify(a.contents.records([]uint32{slot})[0]), around)
+}
+
+func (a *anchored) ScoreText(text string, around []float32) []float32 {
+	return a.judge(a.classify(prior.Record{Terms: new(prior.Splitter).AppendTerms(nil, text)}), around)
+}
+
+func (a *anchored) ScoreHeldOut(slot uint32) []float32 {
+	return a.judge(a.data.Graph().Prior(nil, slot), aroundWithout(a.data, slot, a.Pull()))
+}
+
+func (a *anchored) Words(text string) (words []Word) {
+	if a.prior == nil {
+		return nil
+	}
+	for _, w := range a.prior.Words(text) {
+		words = append(words, Word{w.Text, a.data.Classes()[w.Class], w.Weight})
+	}
+	return words
 }

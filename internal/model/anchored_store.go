@@ -1,4 +1,4 @@
-package engine
+package model
 
 import (
 	"bytes"
@@ -55,7 +55,7 @@ func (p *pieces) load(scan kv.Scan, prefix string) (data []byte, err error) {
 	return data, err
 }
 
-func (a *anchored) save(put kv.Put) {
+func (a *anchored) Save(put kv.Put) {
 	if a.stored.basis.changed {
 		a.stored.basis.save(put, basisPrefix, a.basis.Encode())
 	}
@@ -72,8 +72,9 @@ func (a *anchored) save(put kv.Put) {
 	}
 }
 
-func (a *anchored) load(scan kv.Scan) error {
-	for slot := range a.engine.records.all() {
+func (a *anchored) Load(scan kv.Scan) error {
+	a.labels = make([]int, len(a.data.Classes()))
+	for slot := range Labelled(a.data) {
 		a.mirror(slot)
 	}
 	scheduleErr := scan([]byte(scheduleKey), func(_, value []byte) (err error) {
@@ -102,8 +103,8 @@ func (a *anchored) load(scan kv.Scan) error {
 }
 
 func (a *anchored) consistent() bool {
-	classes := a.engine.classes.len()
-	valid := func(s sweep) bool { return s.left == 0 || 0 <= s.at && s.at < s.end }
+	classes := len(a.data.Classes())
+	valid := func(s slotScan) bool { return s.left == 0 || 0 <= s.at && s.at < s.end }
 	return (a.rule == nil || a.rule.Classes() <= classes) && (a.prior == nil || a.prior.Classes() <= classes) &&
 		valid(a.schedule.rescoring) && valid(a.schedule.rechoosing) &&
 		!slices.ContainsFunc(a.schedule.taught, func(class int) bool { return class < 0 || class >= classes })
@@ -119,13 +120,13 @@ func (s *schedule) counters() []*int {
 
 func (s *schedule) encode() (data []byte) {
 	for _, counter := range s.counters() {
-		data = appendVarints(data, int64(*counter))
+		data = kv.AppendVarints(data, int64(*counter))
 	}
-	data = appendVarints(data, number(s.whole), number(s.ruleDue), int64(len(s.taught)))
+	data = kv.AppendVarints(data, kv.Flag(s.whole), kv.Flag(s.ruleDue), int64(len(s.taught)))
 	for _, class := range s.taught {
-		data = appendVarints(data, int64(class))
+		data = kv.AppendVarints(data, int64(class))
 	}
-	return kv.AppendFloat64(appendVarints(data, int64(len(s.shares))), s.shares...)
+	return kv.AppendFloat64(kv.AppendVarints(data, int64(len(s.shares))), s.shares...)
 }
 
 func (s *schedule) decode(in *kv.Reader) {

@@ -1,9 +1,7 @@
-package engine
+package model
 
 import (
-	"iter"
 	"math"
-	"math/bits"
 	"slices"
 	"sync"
 
@@ -13,44 +11,20 @@ import (
 	"github.com/dynlp/dynlp/internal/model/prior"
 )
 
-// extent returns one more than the last live slot. Unlike the number of slots, a restart leaves it as it was.
-func (r *records) extent() int {
-	n := len(r.slots)
-	for n > 0 && !r.isLive(uint32(n-1)) {
-		n--
-	}
-	return n
-}
-
-// scattered yields the live slots in an order of which every prefix is spread
-// evenly over the stream. The order depends on the live slots alone.
-func (r *records) scattered() iter.Seq[uint32] {
-	return func(yield func(uint32) bool) {
-		// An odd stride visits every slot below a power of two, and the golden one leaves the most even gaps.
-		size := uint64(1) << bits.Len(uint(r.extent()))
-		stride := uint64(float64(size)/math.Phi) | 1
-		for i := range size {
-			if slot := uint32(i * stride & (size - 1)); r.isLive(slot) && !yield(slot) {
-				return
-			}
-		}
-	}
-}
-
 // sample returns the sorted slots to learn from. Labelled records come first,
 // up to half the room, and a rare class keeps a few however many others there are.
 func (a *anchored) sample() []uint32 {
 	const leastPerClass, step = 8, 256
 	var labelled, open []uint32
 	perClass, spare := make([]int, len(a.labels)), []uint32(nil)
-	for slot := range a.engine.records.scattered() {
-		switch class := a.engine.records.given(slot); {
-		case class == none && len(open) < prior.MostRecords:
+	for slot := range scattered(a.data) {
+		switch class := a.data.Given(slot); {
+		case class == None && len(open) < prior.MostRecords:
 			open = append(open, slot)
-		case class != none && perClass[class] < leastPerClass:
+		case class != None && perClass[class] < leastPerClass:
 			perClass[class]++
 			labelled = append(labelled, slot)
-		case class != none && len(spare) < prior.MostRecords:
+		case class != None && len(spare) < prior.MostRecords:
 			spare = append(spare, slot)
 		}
 	}
@@ -78,11 +52,11 @@ func (a *anchored) sample() []uint32 {
 const sampleRecords = 48_000
 
 // contents hands out records as the prior reads them. It keeps the terms of
-// each text, since splitting it again would cost more than the rest of a sweep.
+// each text, since splitting it again would cost more than the rest of a scan.
 type contents struct {
-	engine *Engine
-	terms  arena.Pool[prior.Term]
-	spans  []arena.Span
+	data  Data
+	terms arena.Pool[prior.Term]
+	spans []arena.Span
 }
 
 func (c *contents) forget(slots []uint32) {
@@ -95,13 +69,13 @@ func (c *contents) forget(slots []uint32) {
 
 // records returns the contents of distinct live slots, valid until one is forgotten.
 func (c *contents) records(slots []uint32) []prior.Record {
-	r, records := &c.engine.records, make([]prior.Record, len(slots))
-	switch c.engine.shape.kind {
-	case vectors:
+	r, records := c.data, make([]prior.Record, len(slots))
+	switch c.data.Kind() {
+	case Vectors:
 		for i, slot := range slots {
-			records[i].Vector = r.vector(nil, slot)
+			records[i].Vector = r.Vector(nil, slot)
 		}
-	case texts:
+	case Texts:
 		c.split(slots)
 		for i, slot := range slots {
 			records[i].Terms = c.terms.Get(c.spans[slot])
@@ -111,8 +85,8 @@ func (c *contents) records(slots []uint32) []prior.Record {
 }
 
 func (c *contents) split(slots []uint32) {
-	r := &c.engine.records
-	c.spans = slotset.Extend(c.spans, len(r.slots))
+	r := c.data
+	c.spans = slotset.Extend(c.spans, r.Extent())
 	var missing []uint32
 	for _, slot := range slots {
 		if c.spans[slot].Len() == 0 {
@@ -127,7 +101,7 @@ func (c *contents) split(slots []uint32) {
 	buffers := make([][]prior.Term, len(splitters))
 	parallel.ForWorkers(len(splitters), len(missing), 32, func(worker, lo, hi int) {
 		for _, slot := range missing[lo:hi] {
-			terms := splitters[worker].AppendTerms(buffers[worker][:0], r.text(slot))
+			terms := splitters[worker].AppendTerms(buffers[worker][:0], r.Text(slot))
 			pool.Lock()
 			kept := c.terms.Resize(&c.spans[slot], len(terms))
 			pool.Unlock()

@@ -1,0 +1,45 @@
+package engine
+
+import (
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/parallel"
+	"github.com/dynlp/dynlp/internal/base/slotset"
+)
+
+// chunkBytes bounds a batch that need not hold a whole window.
+const chunkBytes = 16 << 20
+
+// fitting returns how many of slots, at least one, have content within a size.
+func (r *records) fitting(slots []uint32, bytes int) int {
+	for n, slot := range slots {
+		if bytes -= r.slots[slot].content.Len(); bytes < 0 {
+			return max(1, n)
+		}
+	}
+	return len(slots)
+}
+
+func (r *records) texts(slots []uint32) arrow.Record {
+	return arrowbatch.Texts{Slots: slots, Bytes: gather[byte](r, slots, 1)}.Record()
+}
+
+func (r *records) vectors(slots []uint32) arrow.Record {
+	return arrowbatch.Dense{Slots: slots, Vectors: gather[float32](r, slots, 4)}.Record()
+}
+
+// gather lays the content of slots end to end, as items of a size.
+func gather[T any](r *records, slots []uint32, size int) arrowbatch.Lists[T] {
+	column := arrowbatch.Lists[T]{Offsets: make([]int32, len(slots)+1)}
+	for row, slot := range slots {
+		column.Offsets[row+1] = column.Offsets[row] + int32(r.slots[slot].content.Len()/size)
+	}
+	column.Values = slotset.Extend(column.Values, int(column.Offsets[len(slots)]))
+	parallel.For(len(slots), 1024, func(lo, hi int) {
+		for row := lo; row < hi; row++ {
+			copy(arrowbatch.Cast[byte](column.At(row)), r.content(slots[row]))
+		}
+	})
+	return column
+}

@@ -1,0 +1,78 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/dynlp/dynlp/embed"
+	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/model"
+)
+
+// textContent is a stream of texts, which are linked by their TF-IDF vectors.
+type textContent struct {
+	*search
+	embedder *embed.TFIDF
+}
+
+func (textContent) encode(event *ingest.Event) []byte { return arrowbatch.Bytes(event.Text) }
+
+func (t textContent) decode(slot uint32, event *ingest.Event) {
+	event.Op, event.Text = ingest.PutText, string(t.records.content(slot))
+}
+
+func (t textContent) forget(slots []uint32) error {
+	for len(slots) > 0 {
+		n := t.records.fitting(slots, chunkBytes)
+		if err := t.embedder.Remove(t.records.texts(slots[:n])); err != nil {
+			return err
+		}
+		slots = slots[n:]
+	}
+	return nil
+}
+
+func (t textContent) embed(delta *model.Delta) (arrow.Record, error) {
+	slots := written(delta)
+	stale := t.refresh.due(t.records, slots, delta)
+	added, err := t.add(slots)
+	if err != nil || len(stale) == 0 {
+		return added, err
+	}
+	refreshed, err := t.embedder.Embed(t.records.texts(stale))
+	if err != nil {
+		return nil, err
+	}
+	return arrowbatch.JoinSparse(added, refreshed)
+}
+
+// add counts texts in, and returns their vectors.
+func (t textContent) add(slots []uint32) (arrow.Record, error) {
+	return t.embedder.Add(t.records.texts(slots))
+}
+
+func (t textContent) load(scan kv.Scan) (arrow.Record, error) {
+	return t.loadIndex(scan, slices.Collect(t.records.all()), t.add)
+}
+
+// nearest returns the neighbours of a text that is not stored.
+func (t textContent) nearest(text string) (links []model.Link, err error) {
+	query := arrowbatch.Texts{Slots: []uint32{0}}
+	query.Bytes.Append([]byte(text)...)
+	vector, err := t.embedder.Embed(query.Record())
+	if err != nil {
+		return nil, err
+	}
+	found, err := t.index.Nearest(vector)
+	if err != nil {
+		return nil, err
+	}
+	view, err := arrowbatch.ViewEdges(found)
+	for i, slot := range view.Targets {
+		links = append(links, model.Link{Slot: slot, Weight: view.Weights[i]})
+	}
+	return links, err
+}

@@ -1,0 +1,43 @@
+package engine
+
+import (
+	"errors"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/model"
+	"github.com/dynlp/dynlp/knn"
+)
+
+// search finds the edges of texts and vectors: each record's nearest neighbours.
+type search struct {
+	records *records
+	options knn.Options
+	index   *knn.Index
+	refresh refresh
+}
+
+func (s *search) link(delta *model.Delta, vectors arrow.Record) (arrow.Record, error) {
+	return s.index.Update(delta.Removed, vectors)
+}
+
+// loadIndex restores the index from its stored lists and the vectors of the live slots.
+func (s *search) loadIndex(scan kv.Scan, live []uint32, vectorsOf func(slots []uint32) (arrow.Record, error)) (arrow.Record, error) {
+	var err, embedErr error
+	s.index, err = knn.Load(s.options, scan, func(yield func(arrow.Record) bool) {
+		for len(live) > 0 {
+			n := s.records.fitting(live, chunkBytes)
+			var vectors arrow.Record
+			if vectors, embedErr = vectorsOf(live[:n]); embedErr != nil || !yield(vectors) {
+				return
+			}
+			live = live[n:]
+		}
+	})
+	if err := errors.Join(embedErr, err); err != nil {
+		return nil, err
+	}
+	s.refresh.rebuild(s.records)
+	return s.index.Edges(), nil
+}

@@ -1,0 +1,72 @@
+package dynlp
+
+import (
+	"cmp"
+	"maps"
+	"strings"
+	"time"
+
+	"github.com/dynlp/dynlp/internal/engine"
+)
+
+// Options holds a labeller's settings. A zero value stands for the default. Each
+// is the flag of the same name in docs/configuration.md.
+type Options struct {
+	// Model is "anchored" (the default), which also learns from the words, or
+	// "harmonic", which is the DynLP paper's and uses the graph alone.
+	Model string
+	// Shares are the class shares to expect, by class name.
+	Shares map[string]float64
+	// MaxClasses is the most classes that given labels may bring.
+	MaxClasses int
+	// Retention deletes records that are older than this by their Time. The default keeps them.
+	Retention time.Duration
+
+	// K is the number of neighbours of each record.
+	K int
+	// Exact finds the exact neighbours, in quadratic time.
+	Exact bool
+	// Effort scales the work spent on each record's neighbours.
+	Effort float64
+	// PlainTFIDF weighs words as the paper does.
+	PlainTFIDF bool
+
+	// Solver, Device, Tolerance, Delta and Gamma are those of propagate.Options.
+	Solver, Device          string
+	Tolerance, Delta, Gamma float64
+
+	// Notice takes what an operator should know, such as the device chosen.
+	Notice func(message string)
+}
+
+func (o Options) config() (engine.Config, error) {
+	d := engine.DefaultConfig()
+	c := engine.Config{
+		Model: cmp.Or(o.Model, d.Model), Shares: maps.Clone(o.Shares), MaxClasses: cmp.Or(o.MaxClasses, d.MaxClasses), Retention: o.Retention,
+		K: cmp.Or(o.K, d.K), Exact: o.Exact, Effort: cmp.Or(o.Effort, d.Effort), PlainTFIDF: o.PlainTFIDF,
+		Solver: cmp.Or(o.Solver, d.Solver), Device: cmp.Or(o.Device, d.Device),
+		Tolerance: cmp.Or(o.Tolerance, d.Tolerance), Delta: cmp.Or(o.Delta, d.Delta), Gamma: cmp.Or(o.Gamma, d.Gamma),
+	}
+	if o.Notice != nil {
+		c.Notice = func(message string) { o.Notice(optionNames.Replace(message)) }
+	}
+	return c, nameOptions(c.Validate())
+}
+
+// optionNames rewords the engine's messages, which name the command's flags.
+var optionNames = strings.NewReplacer(
+	"--model", "Options.Model", "--shares", "Options.Shares", "--max-classes", "Options.MaxClasses", "--retention", "Options.Retention",
+	"--k", "Options.K", "--exact", "Options.Exact", "--effort", "Options.Effort", "--plain-tfidf", "Options.PlainTFIDF",
+	"--solver", "Options.Solver", "--device", "Options.Device", "--tolerance", "Options.Tolerance", "--delta", "Options.Delta", "--gamma", "Options.Gamma",
+	"--label-field", "Event.Label", "--batch", "the number of events in a window",
+)
+
+func nameOptions(err error) error {
+	if err == nil {
+		return nil
+	}
+	if reworded := optionNames.Replace(err.Error()); reworded != err.Error() {
+		return &engine.RewordedError{Text: reworded, Err: err}
+	}
+	return err
+}
