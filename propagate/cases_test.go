@@ -281,8 +281,8 @@ func TestLoad(t *testing.T) {
 		}
 		store[key] = value
 	}
-	store["g/h"][0]++
-	if _, err := propagate.Load(propagate.Options{Device: "cpu"}, store.Scan, path.Edges); err == nil || !strings.Contains(err.Error(), "format 2") {
+	store["g/h"][0] = 3
+	if _, err := propagate.Load(propagate.Options{Device: "cpu"}, store.Scan, path.Edges); err == nil || !strings.Contains(err.Error(), "format 3") {
 		t.Errorf("a later format: %v", err)
 	}
 }

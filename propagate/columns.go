@@ -42,7 +42,11 @@ func priorColumns(batch arrow.Record) (solver.Priors, error) {
 			if lists.NullN() > 0 {
 				priors = withoutNulls(priors, lists)
 			}
-			return priors, nil
+			var err error
+			if batch.Schema().HasField("classes") {
+				priors.Classes, err = priorClasses(batch, priors)
+			}
+			return priors, err
 		}
 	}
 	return solver.Priors{}, fmt.Errorf("priors need the columns vertex (uint32) and prior (list of float32), without null numbers, but have %v", batch.Schema().Fields())
@@ -58,6 +62,31 @@ func withoutNulls(priors solver.Priors, lists *array.List) solver.Priors {
 		clean.Offsets = append(clean.Offsets, int32(len(clean.Values)))
 	}
 	return clean
+}
+
+// priorClasses returns the class of each of the priors' values.
+func priorClasses(batch arrow.Record, priors solver.Priors) ([]uint32, error) {
+	var values *array.Uint32
+	lists, ok := column[*array.List](batch, "classes")
+	if ok {
+		values, ok = lists.ListValues().(*array.Uint32)
+	}
+	if !ok || values.NullN() > 0 {
+		return nil, fmt.Errorf("the column classes of priors must be a list of uint32, without null numbers, but they have %v", batch.Schema().Fields())
+	}
+	classes := make([]uint32, len(priors.Values))
+	for i, v := range priors.Vertices {
+		var named []uint32
+		if start, end := lists.ValueOffsets(i); lists.IsValid(i) {
+			named = values.Uint32Values()[start:end]
+		}
+		row := classes[priors.Offsets[i]:priors.Offsets[i+1]]
+		if len(named) != len(row) {
+			return nil, fmt.Errorf("the prior of vertex %d has %d shares for %d classes: give one for each", v, len(row), len(named))
+		}
+		copy(row, named)
+	}
+	return classes, nil
 }
 
 func column[A arrow.Array](batch arrow.Record, name string) (found A, ok bool) {

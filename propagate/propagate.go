@@ -8,6 +8,9 @@
 // where a[u] is the pull of u's prior, if it has one. A vertex with no given
 // label and no prior in its component has no scores.
 //
+// With many classes, [Options.Sparse] keeps only the likeliest few of each
+// vertex, so that time and memory do not grow with the number of classes.
+//
 // On the CPU, scores depend on the windows alone: they have the same bits for
 // any number of threads, and after Save and Load.
 package propagate
@@ -40,6 +43,13 @@ type Options struct {
 	// Pull is the weight of a prior, as a multiple of the sum of its vertex's
 	// edge weights: 1 by default.
 	Pull float64
+	// Sparse is for graphs in which nearly every vertex has a prior. From the
+	// first window with a prior and more than 8 classes, each vertex keeps only
+	// its 8 largest scores and prior shares, to 16 bits, and the CPU does the
+	// work. [Report.Bound] includes what is dropped, and so may be over the
+	// tolerance. Sparse has no effect with a solver other than auto, a tolerance
+	// under the default, or the device "cuda".
+	Sparse bool
 	// Notice takes what an operator should know, such as the device chosen.
 	Notice func(message string)
 }
@@ -60,7 +70,14 @@ type Window struct {
 	// nil. A prior holds class shares that sum to 1, and may leave out trailing
 	// zeros. An empty or null list takes the prior away. A vertex with a prior
 	// and no edges scores its prior.
+	//
+	// With a third column, classes (list of uint32), each share is that of the
+	// class at the same place. The shares may then sum to less than 1: the
+	// classes that are not named share the rest evenly.
 	Priors arrow.Record
+	// Pull, unless it is 0, replaces [Options.Pull] from this window on, also
+	// after Save and Load. A change solves the whole graph again.
+	Pull float64
 }
 
 // Given sets the label of a vertex. Class -1 takes it back.
@@ -101,6 +118,7 @@ func New(options Options) (*Graph, error) {
 	settings := solver.Options{
 		Method: options.Solver, Notice: options.Notice,
 		Tolerance: options.Tolerance, Delta: options.Delta, Gamma: options.Gamma, Pull: options.Pull,
+		Sparse: options.Sparse && options.Device != device.CUDA,
 	}
 	if err := settings.Complete(); err != nil {
 		return nil, err
@@ -150,28 +168,9 @@ func (g *Graph) Update(w Window) (Report, error) {
 		given[i] = solver.Given(label)
 	}
 	report, err := g.solver.Update(solver.Window{
-		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Priors: priors,
+		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Priors: priors, Pull: w.Pull,
 	})
 	return Report(report), err
-}
-
-// Scores appends the score of v for each class to dst, or nothing if v has none.
-func (g *Graph) Scores(dst []float32, v uint32) []float32 {
-	if g.graph.State(v) < graph.Free {
-		return dst
-	}
-	for _, score := range g.graph.Score(v)[:g.graph.Classes] {
-		dst = append(dst, min(max(float32(score), 0), 1))
-	}
-	return dst
-}
-
-// Prior appends the prior of v for each class to dst, or nothing if v has none.
-func (g *Graph) Prior(dst []float32, v uint32) []float32 {
-	if g.graph.State(v) == graph.Absent {
-		return dst
-	}
-	return append(dst, g.graph.Prior(v)...)
 }
 
 // Neighbours yields the neighbours of v in rising order, with their edge weights.

@@ -20,6 +20,8 @@ var (
 	denseSchema  = schema(field("slot", uint32Type), field("vector", arrow.ListOf(float32Type)))
 	edgeSchema   = schema(field("source", uint32Type), field("target", uint32Type), field("weight", float32Type))
 	priorSchema  = schema(field("vertex", uint32Type), field("prior", arrow.ListOf(float32Type)))
+
+	sparsePriorSchema = schema(field("vertex", uint32Type), field("classes", arrow.ListOf(uint32Type)), field("prior", arrow.ListOf(float32Type)))
 )
 
 // Lists is a column of lists: row i is Values[Offsets[i]:Offsets[i+1]].
@@ -72,9 +74,14 @@ type Sparse struct {
 }
 
 // Record returns the Arrow form.
-func (s Sparse) Record() arrow.Record {
+func (s Sparse) Record() arrow.Record { return s.record(sparseSchema) }
+
+// Priors returns the Arrow form of vectors whose terms are classes.
+func (s Sparse) Priors() arrow.Record { return s.record(sparsePriorSchema) }
+
+func (s Sparse) record(schema *arrow.Schema) arrow.Record {
 	n := len(s.Slots)
-	return record(sparseSchema, flat(uint32Type, s.Slots), lists(uint32Type, n, s.Terms), lists(float32Type, n, s.Weights))
+	return record(schema, flat(uint32Type, s.Slots), lists(uint32Type, n, s.Terms), lists(float32Type, n, s.Weights))
 }
 
 // ViewSparse is the inverse of [Sparse.Record].

@@ -1,11 +1,15 @@
 // Package graph holds the host's copy of the similarity graph: its edges, what
 // is known about each vertex, and the scores.
+//
+// Each edge stands in the rows of both its ends, with one weight, and rows are
+// sorted. So a sum over a row has the same bits however the graph came about.
 package graph
 
 import (
 	"slices"
 
 	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/solve/topk"
 )
 
 // State says what part a vertex plays in the linear system.
@@ -41,6 +45,8 @@ type Graph struct {
 	Priors []float32
 	// Scores holds Width values for each vertex: zeros unless it is free or given.
 	Scores []float64
+	// Sparse stands in place of Priors and Scores, if it is not nil.
+	Sparse *Sparse
 
 	free, priors int
 }
@@ -80,7 +86,7 @@ func (g *Graph) Score(v uint32) []float64 {
 	return g.Scores[at : at+g.Width : at+g.Width]
 }
 
-// Prior returns the prior of v, not a copy, or nil.
+// Prior returns the prior of v in a dense graph, not a copy, or nil.
 func (g *Graph) Prior(v uint32) []float32 {
 	if !g.HasPrior[v] {
 		return nil
@@ -113,11 +119,15 @@ func (g *Graph) Grow(n int) {
 	if g.Priors != nil {
 		g.Priors = slotset.Extend(g.Priors, n*g.Classes)
 	}
+	if s := g.Sparse; s != nil {
+		s.Scores, s.Priors = slotset.Extend(s.Scores, n), slotset.Extend(s.Priors, n)
+	}
 }
 
 // Widen adds classes, which start at 0 in every score and prior.
 func (g *Graph) Widen(classes int) {
-	if classes <= g.Classes {
+	if classes <= g.Classes || g.Sparse != nil {
+		g.Classes = max(g.Classes, classes)
 		return
 	}
 	width := g.Width + classes - g.Classes
@@ -147,6 +157,9 @@ func (g *Graph) SetState(v uint32, state State) {
 		g.free++
 	case Absent, Unreached:
 		clear(g.Score(v))
+		if g.Sparse != nil {
+			g.Sparse.Scores[v] = SparseScores{}
+		}
 	}
 	g.States[v] = state
 }
@@ -154,18 +167,26 @@ func (g *Graph) SetState(v uint32, state State) {
 // Give fixes the scores of v at one class.
 func (g *Graph) Give(v uint32, class int) {
 	g.SetState(v, Given)
+	if g.Sparse != nil {
+		g.Sparse.Scores[v] = SparseScores{}
+		g.Sparse.Scores[v].Insert(topk.NewEntry(uint16(class), topk.One))
+		return
+	}
 	clear(g.Score(v))
 	g.Score(v)[class] = 1
 }
 
 // SetPrior sets the prior of v, padded with zeros, or takes it away if empty.
-// It reports whether that changed anything.
+// It reports whether that changed anything. In a sparse graph it can only take away.
 func (g *Graph) SetPrior(v uint32, prior []float32) bool {
 	changed := g.HasPrior[v] != (len(prior) > 0)
 	if g.HasPrior[v] {
 		g.priors--
 	}
 	if g.HasPrior[v] = len(prior) > 0; !g.HasPrior[v] {
+		if g.Sparse != nil {
+			g.Sparse.Priors[v] = topk.List{}
+		}
 		return changed
 	}
 	g.priors++
@@ -218,4 +239,9 @@ func (g *Graph) MaxDegree() (most int) {
 }
 
 // Class returns the label of a given vertex.
-func (g *Graph) Class(v uint32) int { return slices.Index(g.Score(v), 1) }
+func (g *Graph) Class(v uint32) int {
+	if g.Sparse != nil {
+		return int(g.Sparse.Scores[v].Entries[0].Class())
+	}
+	return slices.Index(g.Score(v), 1)
+}

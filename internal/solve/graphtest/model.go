@@ -3,6 +3,7 @@
 package graphtest
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -29,7 +30,7 @@ func NewModel() *Model {
 
 // Apply makes the changes of a window.
 func (m *Model) Apply(w solver.Window) {
-	m.Classes = w.Classes
+	m.Classes, m.Pull = w.Classes, cmp.Or(w.Pull, m.Pull)
 	for _, v := range w.Removed {
 		for u := range m.Edges[v] {
 			delete(m.Edges[u], v)
@@ -55,10 +56,33 @@ func (m *Model) Apply(w solver.Window) {
 		}
 	}
 	for i, v := range w.Priors.Vertices {
-		if m.Priors[v] = w.Priors.Values[w.Priors.Offsets[i]:w.Priors.Offsets[i+1]]; len(m.Priors[v]) == 0 {
+		from, to := w.Priors.Offsets[i], w.Priors.Offsets[i+1]
+		switch shares := w.Priors.Values[from:to]; {
+		case len(shares) == 0:
 			delete(m.Priors, v)
+		case w.Priors.Classes == nil:
+			m.Priors[v] = shares
+		default:
+			m.Priors[v] = inFull(w.Priors.Classes[from:to], shares, w.Classes)
 		}
 	}
+}
+
+// inFull gives the classes that are not named an even share of the rest, unless that is only rounding.
+func inFull(named []uint32, shares []float32, classes int) []float32 {
+	rest := 1.0
+	for _, share := range shares {
+		rest -= float64(share)
+	}
+	prior := make([]float32, classes)
+	for class := range prior {
+		if i := slices.Index(named, uint32(class)); i >= 0 {
+			prior[class] = shares[i]
+		} else if rest > 1e-3 {
+			prior[class] = float32(rest / float64(classes-len(named)))
+		}
+	}
+	return prior
 }
 
 // Vertices lists the live vertices in rising order.
@@ -96,8 +120,14 @@ func Distance(g *graph.Graph, exact map[uint32][]float64) (float64, error) {
 		if scored++; exact[v] == nil {
 			return 0, fmt.Errorf("vertex %d has scores, but nothing is in its reach", v)
 		}
+		scores := slices.Clone(g.Score(v))
+		if g.Sparse != nil {
+			for _, score := range g.Sparse.Scores[v].AppendDense(nil, g.Classes) {
+				scores = append(scores, float64(score))
+			}
+		}
 		for class, want := range exact[v] {
-			largest = max(largest, math.Abs(min(max(g.Score(v)[class], 0), 1)-want))
+			largest = max(largest, math.Abs(min(max(scores[class], 0), 1)-want))
 		}
 	}
 	if scored != len(exact) || math.IsNaN(largest) {

@@ -13,8 +13,8 @@ const priorSlack = 1e-3
 
 // checker tests a window before any of it is applied.
 type checker struct {
-	g              *graph.Graph
-	removed, added slotset.Set
+	g                     *graph.Graph
+	removed, added, named slotset.Set
 }
 
 func (c *checker) window(g *graph.Graph, w Window) error {
@@ -23,6 +23,9 @@ func (c *checker) window(g *graph.Graph, w Window) error {
 	c.added.Clear()
 	if w.Classes < g.Classes {
 		return fmt.Errorf("the window has %d classes, but the graph has %d already: classes only grow", w.Classes, g.Classes)
+	}
+	if !(w.Pull >= 0) || math.IsInf(w.Pull, 0) {
+		return fmt.Errorf("the window has a pull of %v: it must be a number above 0, or 0 to leave the pull as it is", w.Pull)
 	}
 	for _, v := range w.Removed {
 		if !c.live(v) {
@@ -51,7 +54,7 @@ func (c *checker) window(g *graph.Graph, w Window) error {
 		if !c.live(v) {
 			return fmt.Errorf("vertex %d cannot take a prior: it is not in the graph", v)
 		}
-		if err := checkPrior(w.Priors.at(i), w.Classes); err != nil {
+		if err := c.prior(w.Priors.at(i), w.Priors.classesAt(i), w.Classes); err != nil {
 			return fmt.Errorf("the prior of vertex %d %w", v, err)
 		}
 	}
@@ -77,7 +80,17 @@ func (c *checker) edges(edges graph.Edges) error {
 	return nil
 }
 
-func checkPrior(prior []float32, classes int) error {
+// prior checks the shares of the named classes or, if named is nil, of the first ones.
+func (c *checker) prior(prior []float32, named []uint32, classes int) error {
+	c.named.Clear()
+	for _, class := range named {
+		if int64(class) >= int64(classes) {
+			return fmt.Errorf("names class %d, but the window has %d classes", class, classes)
+		}
+		if !c.named.Add(class) {
+			return fmt.Errorf("names class %d twice", class)
+		}
+	}
 	if len(prior) > classes {
 		return fmt.Errorf("has %d shares, but the window has %d classes", len(prior), classes)
 	}
@@ -87,6 +100,9 @@ func checkPrior(prior []float32, classes int) error {
 			return fmt.Errorf("has the share %v: each must be 0 or more", share)
 		}
 		total += float64(share)
+	}
+	if named != nil && len(named) < classes && total < 1 {
+		return nil
 	}
 	if len(prior) > 0 && math.Abs(total-1) > priorSlack {
 		return fmt.Errorf("sums to %v: it must sum to 1", total)

@@ -179,7 +179,8 @@ func sameOutcome(t *testing.T, a, b *solver.Solver, w solver.Window) {
 	if first.Moved, second.Moved = nil, nil; !reflect.DeepEqual(first, second) {
 		t.Fatalf("reports differ: %+v, %+v", first, second)
 	}
-	if !slices.Equal(a.Graph().Scores, b.Graph().Scores) || !slices.Equal(a.Graph().States, b.Graph().States) {
+	if !slices.Equal(a.Graph().Scores, b.Graph().Scores) || !slices.Equal(a.Graph().States, b.Graph().States) ||
+		!reflect.DeepEqual(a.Graph().Sparse, b.Graph().Sparse) {
 		t.Fatal("scores differ")
 	}
 }

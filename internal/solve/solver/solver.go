@@ -1,6 +1,10 @@
 // Package solver keeps the scores of a changing graph up to date. It applies a
 // window, works out which vertices that affects, and hands them to one of the
 // methods, each in a file of its own.
+//
+// After each window the free vertices are exactly those with a given label or a
+// prior in reach, and no score is further from the exact solution than the
+// reported bound. All that decides a later result is stored, so a restart changes no bit.
 package solver
 
 import (
@@ -12,6 +16,7 @@ import (
 	"github.com/dynlp/dynlp/internal/base/slotset"
 	"github.com/dynlp/dynlp/internal/solve/backend"
 	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/topk"
 )
 
 // The methods.
@@ -23,11 +28,15 @@ const (
 	StLPApprox = "stlp-approx"
 )
 
+const defaultTolerance = 1e-3
+
 // Options holds the settings. A zero value stands for the default.
 type Options struct {
 	Method                        string
 	Tolerance, Delta, Gamma, Pull float64
 	Notice                        func(string)
+	// Sparse lets auto keep only the likeliest classes of each vertex, once there are many.
+	Sparse bool
 
 	// NeutralStart makes dynlp start new vertices at 1/Classes, and WarmSweeps
 	// makes itlp start from the last window's scores. Both are for experiments.
@@ -62,6 +71,11 @@ type Solver struct {
 	// bound is the last window's Report.Bound.
 	bound  float64
 	warned bool
+	// pullFromWindow says that a window set the pull, which then outlasts the options.
+	pullFromWindow bool
+	// relaxer is nil until a sparse graph is first solved, and runner from then on.
+	relaxer *sparseRelaxer
+	prior   []float32 // scratch
 
 	touched, suspects, moved, fresh slotset.Set
 	search                          search
@@ -109,7 +123,7 @@ func (o *Options) Complete() error {
 		name     string
 		value    *float64
 		fallback float64
-	}{{"tolerance", &o.Tolerance, 1e-3}, {"delta", &o.Delta, 1e-4}, {"gamma", &o.Gamma, 1}, {"pull", &o.Pull, 1}} {
+	}{{"tolerance", &o.Tolerance, defaultTolerance}, {"delta", &o.Delta, 1e-4}, {"gamma", &o.Gamma, 1}, {"pull", &o.Pull, 1}} {
 		if *setting.value == 0 {
 			*setting.value = setting.fallback
 		}
@@ -132,7 +146,12 @@ func (o *Options) Complete() error {
 func (s *Solver) Graph() *graph.Graph { return s.g }
 
 // Close releases the back ends.
-func (s *Solver) Close() error { return s.runner.Close() }
+func (s *Solver) Close() error {
+	if s.runner == nil {
+		return nil
+	}
+	return s.runner.Close()
+}
 
 // Update applies a window and brings the scores up to date. A window that is
 // not valid changes nothing. After any other error the graph has changed, and
@@ -141,7 +160,11 @@ func (s *Solver) Update(w Window) (Report, error) {
 	if err := s.check.window(s.g, w); err != nil {
 		return Report{}, err
 	}
-	s.apply(w)
+	sparse := s.wantsSparse(w)
+	if sparse && w.Classes > topk.MaxClasses {
+		return Report{}, fmt.Errorf("the window has %d classes, and sparse scores allow %d: a tolerance under %g keeps them dense", w.Classes, topk.MaxClasses, defaultTolerance)
+	}
+	s.apply(w, sparse)
 	s.updateReach()
 	work := &job{fresh: s.fresh.Sorted()}
 	if s.stale {
@@ -152,6 +175,8 @@ func (s *Solver) Update(w Window) (Report, error) {
 
 	var err error
 	switch {
+	case sparse:
+		s.solveSparse(work)
 	case s.g.Classes == 1:
 		s.scoreOneClass(work.fresh)
 	case len(work.affected) > 0 || s.proof.Retries > 0:

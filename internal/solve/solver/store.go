@@ -8,13 +8,20 @@ import (
 
 	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/internal/solve/graph"
+	"github.com/dynlp/dynlp/internal/solve/topk"
 )
 
 const (
-	storeVersion = 1
-	headerKey    = "g/h"
+	// A header of format 2 is one of format 1 and a byte of flags. It is written
+	// only where a flag is set.
+	storeVersion       = 2
+	flagSparse         = 1
+	flagPullFromWindow = 2
+
+	headerKey = "g/h"
 	// hasWalk marks, in the state byte of a stored vertex, that a walk length follows.
 	hasWalk = 0x80
+	// In a sparse graph that is the detour, as a float32.
 	// isNarrow marks there that the values are float32, which holds them exactly.
 	isNarrow = 0x40
 )
@@ -54,15 +61,36 @@ func (s *Solver) Save(put kv.Put) {
 	g := s.g
 	// Append fails only on a type without a fixed size.
 	encoded, _ := binary.Append(nil, binary.LittleEndian, header{
-		Version: storeVersion, Slots: uint32(g.Len()), Classes: uint32(g.Classes),
+		Version: 1, Slots: uint32(g.Len()), Classes: uint32(g.Classes),
 		Settings: s.options.settings(), Stale: s.stale, Bound: s.bound, Proof: s.proof,
 	})
+	if flags := s.flags(); flags != 0 {
+		encoded = append(encoded, flags)
+		encoded[0] = storeVersion
+	}
 	if !bytes.Equal(encoded, s.store.header) {
 		put([]byte(headerKey), encoded)
 		s.store.header = encoded
 	}
 	s.store.scores.Save(put, s.encodeVertex)
-	s.store.priors.Save(put, func(dst []byte, v uint32) []byte { return kv.AppendFloat32(dst, g.Prior(v)...) })
+	s.store.priors.Save(put, s.encodePrior)
+}
+
+func (s *Solver) flags() (flags byte) {
+	if s.g.Sparse != nil {
+		flags |= flagSparse
+	}
+	if s.pullFromWindow {
+		flags |= flagPullFromWindow
+	}
+	return flags
+}
+
+func (s *Solver) encodePrior(dst []byte, v uint32) []byte {
+	if g := s.g; g.Sparse != nil && g.HasPrior[v] {
+		return g.Sparse.Priors[v].Append(dst)
+	}
+	return kv.AppendFloat32(dst, s.g.Prior(v)...)
 }
 
 func (s *Solver) encodeVertex(dst []byte, v uint32) []byte {
@@ -74,6 +102,13 @@ func (s *Solver) encodeVertex(dst []byte, v uint32) []byte {
 		return append(dst, byte(state))
 	case graph.Given:
 		return binary.AppendUvarint(append(dst, byte(state)), uint64(g.Class(v)))
+	}
+	if g.Sparse != nil {
+		scores := &g.Sparse.Scores[v]
+		if scores.Detour == 0 {
+			return scores.Append(append(dst, byte(graph.Free)))
+		}
+		return scores.Append(kv.AppendFloat32(append(dst, byte(graph.Free)|hasWalk), scores.Detour))
 	}
 	scores, form := g.Score(v), byte(graph.Free)
 	if !slices.ContainsFunc(scores, func(x float64) bool { return float64(float32(x)) != x }) {
@@ -104,20 +139,7 @@ func (s *Solver) Load(scan kv.Scan, edges graph.Edges) error {
 	if err := s.store.scores.Load(scan, s.decodeVertex); err != nil {
 		return err
 	}
-	var prior []float32
-	err := s.store.priors.Load(scan, func(v uint32, value []byte) error {
-		prior = prior[:0]
-		r := kv.NewReader(value)
-		for r.Len() > 0 {
-			prior = append(prior, r.Float32())
-		}
-		if s.g.State(v) == graph.Absent || checkPrior(prior, s.g.Classes) != nil {
-			return fmt.Errorf("%w: a prior does not fit the graph", kv.ErrDamaged)
-		}
-		s.g.SetPrior(v, prior)
-		return r.Err()
-	})
-	if err != nil {
+	if err := s.store.priors.Load(scan, s.decodePrior); err != nil {
 		return err
 	}
 	if err := s.check.window(s.g, Window{Classes: s.g.Classes, Edges: edges}); err != nil {
@@ -128,14 +150,25 @@ func (s *Solver) Load(scan kv.Scan, edges graph.Edges) error {
 }
 
 func (s *Solver) decodeHeader(value []byte) error {
-	if len(value) > 0 && value[0] != storeVersion {
-		return fmt.Errorf("the stored graph has format %d, and this build reads format %d: use the release that wrote it, or start from an empty state", value[0], storeVersion)
+	if len(value) > 0 && (value[0] < 1 || value[0] > storeVersion) {
+		return fmt.Errorf("the stored graph has format %d, and this build reads formats 1 to %d: use the release that wrote it, or start from an empty state", value[0], storeVersion)
 	}
 	var h header
-	if n, err := binary.Decode(value, binary.LittleEndian, &h); err != nil || n != len(value) {
+	n, err := binary.Decode(value, binary.LittleEndian, &h)
+	if err != nil || len(value) != n+int(h.Version-1) {
 		return fmt.Errorf("%w: the graph's header has %d bytes", kv.ErrDamaged, len(value))
 	}
 	s.store.header = bytes.Clone(value)
+	var flags byte
+	if h.Version > 1 {
+		flags = value[n]
+	}
+	if flags&flagSparse != 0 {
+		s.g.MakeSparse()
+	}
+	if s.pullFromWindow = flags&flagPullFromWindow != 0; s.pullFromWindow {
+		s.g.Pull, s.options.Pull = h.Settings.Pull, h.Settings.Pull
+	}
 	s.g.Widen(int(h.Classes))
 	s.g.Grow(int(h.Slots))
 	if h.Settings == s.options.settings() {
@@ -162,6 +195,17 @@ func (s *Solver) decodeVertex(v uint32, value []byte) error {
 		g.Give(v, int(class))
 	case graph.Free:
 		g.SetState(v, state)
+		if g.Sparse != nil {
+			scores := &g.Sparse.Scores[v]
+			if value[0]&hasWalk != 0 {
+				scores.Detour = r.Float32()
+			}
+			var err error
+			if scores.List, err = topk.Read(r, g.Classes); err != nil {
+				return err
+			}
+			break
+		}
 		read := func() float64 {
 			if value[0]&isNarrow != 0 {
 				return float64(r.Float32())
@@ -180,5 +224,28 @@ func (s *Solver) decodeVertex(v uint32, value []byte) error {
 	if g.States[v] == graph.Absent || r.Len() > 0 {
 		return fmt.Errorf("%w: a vertex of unknown form", kv.ErrDamaged)
 	}
+	return r.Err()
+}
+
+func (s *Solver) decodePrior(v uint32, value []byte) error {
+	g, r := s.g, kv.NewReader(value)
+	if g.State(v) == graph.Absent {
+		return fmt.Errorf("%w: a prior without a vertex", kv.ErrDamaged)
+	}
+	if g.Sparse != nil {
+		prior, err := topk.Read(r, g.Classes)
+		if err == nil && r.Len() > 0 {
+			return fmt.Errorf("%w: a prior of unknown form", kv.ErrDamaged)
+		}
+		g.SetSparsePrior(v, prior)
+		return err
+	}
+	for s.prior = s.prior[:0]; r.Len() > 0; {
+		s.prior = append(s.prior, r.Float32())
+	}
+	if s.check.prior(s.prior, nil, g.Classes) != nil {
+		return fmt.Errorf("%w: a prior does not fit the graph", kv.ErrDamaged)
+	}
+	g.SetPrior(v, s.prior)
 	return r.Err()
 }

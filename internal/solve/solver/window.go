@@ -13,6 +13,8 @@ type Window struct {
 	Edges          graph.Edges
 	Given          []Given
 	Priors         Priors
+	// Pull replaces the weight of all priors, unless it is 0.
+	Pull float64
 }
 
 // Given sets the label of a vertex; class -1 takes it back.
@@ -21,25 +23,22 @@ type Given struct {
 	Class  int
 }
 
-// Priors holds a list of class shares for each of its vertices, as Arrow lays
-// lists out. An empty list takes the prior away.
-type Priors struct {
-	Vertices []uint32
-	Offsets  []int32
-	Values   []float32
-}
-
-func (p Priors) at(i int) []float32 { return p.Values[p.Offsets[i]:p.Offsets[i+1]] }
-
 // apply edits the graph: step 1 of Algorithm 2. It leaves in touched the
 // vertices whose equations changed, and in suspects those that may have lost
 // their way to an anchor.
-func (s *Solver) apply(w Window) {
+func (s *Solver) apply(w Window, sparse bool) {
 	g := s.g
 	s.touched.Clear()
 	s.suspects.Clear()
 	s.moved.Clear()
 	s.fresh.Clear()
+	if sparse != (g.Sparse != nil) {
+		s.changeForm(sparse)
+	}
+	if w.Pull > 0 && w.Pull != g.Pull {
+		g.Pull, s.options.Pull, s.pullFromWindow = w.Pull, w.Pull, true
+		s.stale, s.proof.Holds, s.unseen.all = true, false, true
+	}
 	if w.Classes > g.Classes {
 		g.Widen(w.Classes)
 		s.unseen.all = true
@@ -64,7 +63,7 @@ func (s *Solver) apply(w Window) {
 		s.give(given.Vertex, given.Class)
 	}
 	for i, v := range w.Priors.Vertices {
-		if !g.SetPrior(v, w.Priors.at(i)) {
+		if !s.setPrior(v, w.Priors, i) {
 			continue
 		}
 		s.touched.Add(v)
