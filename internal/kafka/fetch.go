@@ -27,7 +27,7 @@ type target struct {
 
 // locate returns a position's leader, if the topic is still the one that the position is in.
 func (r *route) locate(at Position) (leader, error) {
-	if at.TopicID != "" && r.ID != "" && at.TopicID != r.ID {
+	if at.TopicID.Differs(r.ID) {
 		return leader{}, &RecreatedError{at.Topic}
 	}
 	return r.leader(at.Index)

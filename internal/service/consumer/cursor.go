@@ -18,8 +18,8 @@ const farAhead = 24 * time.Hour
 type cursor struct {
 	kafka.Position
 	buffered []kafka.Record
-	end      int64 // of the replay, or the last stable offset seen
-	lent     bool
+	end      int64     // of the replay, or the last stable offset seen
+	internal bool      // in the topic of given labels, which only shards write
 	asked    time.Time // since when a fetch has brought nothing
 	silent   bool      // it is behind but does not answer, so a live merge goes on without it
 }
@@ -39,7 +39,7 @@ func eventTime(record *kafka.Record) int64 { return max(0, record.Time.UnixMilli
 // fetch refills the cursors that have nothing at hand.
 func (r *Reader) fetch(ctx context.Context, wait time.Duration) error {
 	var from []kafka.Position
-	hungry := map[kafka.Partition]*cursor{}
+	empty := map[kafka.Partition]*cursor{}
 	now := time.Now()
 	for _, c := range r.cursors {
 		if len(c.buffered) > 0 || r.Until != nil && c.Offset >= c.end {
@@ -48,15 +48,15 @@ func (r *Reader) fetch(ctx context.Context, wait time.Duration) error {
 		if c.asked.IsZero() {
 			c.asked = now
 		}
-		c.silent = r.Until == nil && now.Sub(c.asked) > mergePatience
-		from, hungry[c.Partition] = append(from, c.Position), c
+		c.silent = r.Until == nil && now.Sub(c.asked) > maxPartitionWait
+		from, empty[c.Partition] = append(from, c.Position), c
 	}
 	batches, err := r.fetcher.Fetch(ctx, from, wait)
 	if err != nil {
-		return r.mend(ctx, err)
+		return r.handleFetchError(ctx, err)
 	}
 	for _, batch := range batches {
-		r.receive(hungry[batch.Partition], batch)
+		r.receive(empty[batch.Partition], batch)
 	}
 	r.countUnread()
 	return nil
@@ -76,7 +76,7 @@ func (r *Reader) receive(c *cursor, batch kafka.Batch) {
 	horizon := time.Now().Add(farAhead)
 	for i := range c.buffered {
 		record := &c.buffered[i]
-		if c.lent {
+		if c.internal {
 			// Its time is that of a commit, which differs from run to run.
 			record.Time = time.Time{}
 		} else if record.Time.After(horizon) {
@@ -101,7 +101,7 @@ func (r *Reader) watch(ctx context.Context) error {
 			return nil
 		}
 		known := r.position[name]
-		if err == nil && topic.ID == known.ID && int(topic.Partitions) <= len(known.Next) {
+		if err == nil && !topic.ID.Differs(known.ID) && int(topic.Partitions) <= len(known.Next) {
 			continue
 		}
 		if err := r.track(ctx, name); err != nil {
@@ -124,7 +124,7 @@ func (r *Reader) track(ctx context.Context, name string) error {
 		return err
 	}
 	known, resumed := r.position[name]
-	if resumed && known.ID != "" && topic.ID != "" && known.ID != topic.ID {
+	if resumed && known.ID.Differs(topic.ID) {
 		if err := r.forget(name); err != nil {
 			return err
 		}
@@ -152,7 +152,7 @@ func (r *Reader) track(ctx context.Context, name string) error {
 		if !r.reads(r.Shard, partition) || r.cursorOf(partition) != nil {
 			continue
 		}
-		c := &cursor{lent: name == r.Given, end: ends[partition]}
+		c := &cursor{internal: name == r.Given, end: ends[partition]}
 		c.Partition, c.TopicID, c.Offset = partition, topic.ID, known.Next[partition.Index]
 		if r.Until != nil {
 			c.end = r.Until[partition]

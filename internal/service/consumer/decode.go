@@ -17,7 +17,7 @@ type decoded struct {
 }
 
 // decode fills in a window's events from its messages, on all cores.
-func (r *Reader) decode(ctx context.Context, w *Window) error {
+func (r *Reader) decode(ctx context.Context, w *Input) error {
 	results := make([]decoded, len(w.messages))
 	parallel.For(len(results), decodeGrain, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -31,7 +31,7 @@ func (r *Reader) decode(ctx context.Context, w *Window) error {
 		message := w.messages[i]
 		switch {
 		case message.Partition.Topic == r.Given:
-			event, err := decodeLent(message)
+			event, err := decodeGiven(message)
 			if err != nil {
 				return err
 			}
@@ -48,7 +48,7 @@ func (r *Reader) decode(ctx context.Context, w *Window) error {
 }
 
 // admit adds those of a message's events that are this shard's.
-func (r *Reader) admit(w *Window, index int, events []ingest.Event) {
+func (r *Reader) admit(w *Input, index int, events []ingest.Event) {
 	message, before := w.messages[index], len(w.Events)
 	for _, event := range events {
 		keep, err := r.keeps(r.Shard, message, event, w.Position)
@@ -65,7 +65,7 @@ func (r *Reader) admit(w *Window, index int, events []ingest.Event) {
 }
 
 // refuse leaves a message that several shards read to its owner, so that it is reported once.
-func (r *Reader) refuse(w *Window, index int, reason error) {
+func (r *Reader) refuse(w *Input, index int, reason error) {
 	if message := w.messages[index]; r.Owner(message.Partition) == r.Shard {
 		w.Refused = append(w.Refused, Refusal{message, reason, index})
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/dynlp/dynlp/internal/kafka"
 )
 
-// mend gets past an error from a fetch, if it is a gap that the user accepts.
-func (r *Reader) mend(ctx context.Context, err error) error {
+// handleFetchError gets past an error from a fetch, if it is a gap that the user accepts.
+func (r *Reader) handleFetchError(ctx context.Context, err error) error {
 	var gap *kafka.GapError
 	var recreated *kafka.RecreatedError
 	var name string
@@ -24,7 +24,7 @@ func (r *Reader) mend(ctx context.Context, err error) error {
 	}
 	// A recreated topic can look like a truncated one.
 	before := r.position[name].ID
-	if err := r.track(ctx, name); err != nil || r.position[name].ID != before {
+	if err := r.track(ctx, name); err != nil || before.Differs(r.position[name].ID) {
 		return err
 	}
 	if gap == nil {
@@ -44,7 +44,7 @@ func (r *Reader) passGap(c *cursor, gap *kafka.GapError) error {
 		if r.Until != nil {
 			c.end = min(c.end, to)
 		}
-	case !c.lent: // Compaction alone moves the start of the shards' own topic.
+	case !c.internal: // Compaction alone moves the start of the shards' own topic.
 		err = r.acceptGap(fmt.Errorf("topic %q partition %d now starts at offset %d, but the state ends at %d: %d records expired unread",
 			c.Topic, c.Index, gap.Start, gap.Offset, gap.Start-gap.Offset), "Raise the topic's retention")
 	}

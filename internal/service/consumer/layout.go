@@ -21,7 +21,7 @@ type Layout struct {
 	Inputs []string
 	// Labels is the topic of labels on their own, or empty.
 	Labels string
-	// Given is the topic on which shards lend each other their given labels, or empty.
+	// Given is the topic on which shards send each other their given labels, or empty.
 	Given  string
 	Shards int
 	ByID   bool

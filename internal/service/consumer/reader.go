@@ -17,8 +17,8 @@ const (
 	windowBytes = 64 << 20
 	// pollWait bounds how long an idle partition holds up others on its broker.
 	pollWait = 200 * time.Millisecond
-	// mergePatience is how long a live merge waits for a partition that is behind.
-	mergePatience = 2 * time.Second
+	// maxPartitionWait is how long a live merge waits for a partition that is behind.
+	maxPartitionWait = 2 * time.Second
 )
 
 // Config says what one shard reads, and where its windows end.
@@ -36,10 +36,10 @@ type Config struct {
 	Until kafka.Offsets
 	// SkipGaps goes on past records that are gone.
 	SkipGaps bool
-	// Watch is how often to look for new partitions; OnGrowth hears of them.
-	Watch    time.Duration
-	OnGrowth func()
-	Log      zerolog.Logger
+	// MetadataRefresh is how often to look for new partitions; OnGrowth hears of them.
+	MetadataRefresh time.Duration
+	OnGrowth        func()
+	Log             zerolog.Logger
 }
 
 // Reader turns partitions into windows.
@@ -93,7 +93,7 @@ func (r *Reader) Allow(took time.Duration) {
 
 // Run sends windows until the replay is complete or stop is closed. Reading and
 // decoding each run one window ahead, and no further. The end of ctx abandons them.
-func (r *Reader) Run(ctx context.Context, stop <-chan struct{}, out chan<- *Window) error {
+func (r *Reader) Run(ctx context.Context, stop <-chan struct{}, out chan<- *Input) error {
 	r.fetcher = r.Client.Reader().NewFetcher()
 	defer r.fetcher.Close()
 	group, ctx := errgroup.WithContext(ctx)
@@ -106,12 +106,12 @@ func (r *Reader) Run(ctx context.Context, stop <-chan struct{}, out chan<- *Wind
 		case <-reading.Done():
 		}
 	}()
-	raw := make(chan *Window)
+	raw := make(chan *Input)
 	var readErr error
 	group.Go(func() error {
 		defer close(raw)
 		// What was read before an error still goes through.
-		readErr = r.read(reading, func(w *Window) { _ = send(ctx, raw, w) })
+		readErr = r.read(reading, func(w *Input) { _ = send(ctx, raw, w) })
 		if reading.Err() != nil {
 			readErr = nil
 		}
@@ -134,7 +134,7 @@ func (r *Reader) Run(ctx context.Context, stop <-chan struct{}, out chan<- *Wind
 	return readErr
 }
 
-func send(ctx context.Context, to chan<- *Window, w *Window) error {
+func send(ctx context.Context, to chan<- *Input, w *Input) error {
 	select {
 	case to <- w:
 		return nil
@@ -143,9 +143,9 @@ func send(ctx context.Context, to chan<- *Window, w *Window) error {
 	}
 }
 
-func (r *Reader) read(ctx context.Context, emit func(*Window)) error {
+func (r *Reader) read(ctx context.Context, emit func(*Input)) error {
 	for done := false; !done; {
-		var w openWindow
+		var w pendingInput
 		var err error
 		if r.Until == nil {
 			err = r.fillByClock(ctx, &w)
@@ -155,7 +155,7 @@ func (r *Reader) read(ctx context.Context, emit func(*Window)) error {
 		}
 		if position := r.Position(); !position.Equal(r.reported) {
 			r.reported = position.clone()
-			emit(&Window{messages: w.messages, Position: position, Lag: r.countUnread()})
+			emit(&Input{messages: w.messages, Position: position, Lag: r.countUnread()})
 		}
 		if err != nil {
 			return err
@@ -164,12 +164,12 @@ func (r *Reader) read(ctx context.Context, emit func(*Window)) error {
 	return nil
 }
 
-type openWindow struct {
+type pendingInput struct {
 	messages []Message
 	bytes    int
 }
 
-func (w *openWindow) take(c *cursor) {
+func (w *pendingInput) take(c *cursor) {
 	record := &c.buffered[0]
 	if c.buffered = c.buffered[1:]; len(c.buffered) == 0 {
 		c.buffered = nil
@@ -178,14 +178,14 @@ func (w *openWindow) take(c *cursor) {
 	w.bytes += len(record.Key) + len(record.Value)
 }
 
-func (r *Reader) isFull(w *openWindow) bool {
+func (r *Reader) isFull(w *pendingInput) bool {
 	return len(w.messages) >= r.Batch || w.bytes >= windowBytes
 }
 
 // fillByTimestamps merges the partitions by time. A window ends at the first
 // record that is a window's length past its own first, so the boundaries depend
 // on the topics and the position alone.
-func (r *Reader) fillByTimestamps(ctx context.Context, w *openWindow) (done bool, err error) {
+func (r *Reader) fillByTimestamps(ctx context.Context, w *pendingInput) (done bool, err error) {
 	var opened int64
 	for !r.isFull(w) {
 		first, starved := r.earliest()
@@ -210,11 +210,11 @@ func (r *Reader) fillByTimestamps(ctx context.Context, w *openWindow) (done bool
 
 // fillByClock ends a window its length after the first record came. A backlog is
 // merged by time too, so that one partition's past does not meet another's present.
-func (r *Reader) fillByClock(ctx context.Context, w *openWindow) error {
+func (r *Reader) fillByClock(ctx context.Context, w *pendingInput) error {
 	deadline := time.Now().Add(r.Window)
 	for ctx.Err() == nil && !r.isFull(w) {
 		now := time.Now()
-		if now.Sub(r.watched) >= r.Watch {
+		if now.Sub(r.watched) >= r.MetadataRefresh {
 			if err := r.watch(ctx); err != nil {
 				return err
 			}
@@ -256,7 +256,7 @@ func (r *Reader) earliest() (first *cursor, starved bool) {
 
 func (r *Reader) countUnread() (unread int64) {
 	for _, c := range r.cursors {
-		if !c.lent {
+		if !c.internal {
 			unread += max(0, c.end-c.next())
 		}
 	}

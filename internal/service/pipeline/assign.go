@@ -12,8 +12,8 @@ import (
 // groupFormat is the version of what members and their leader tell each other.
 const groupFormat = 1
 
-// claim is what a member says of itself when it joins. Its lists hold shards.
-type claim struct {
+// subscription is what a member says of itself when it joins. Its lists hold shards.
+type subscription struct {
 	Format  int    `json:"format"`
 	Shards  int    `json:"shards"`
 	Address string `json:"address"`
@@ -22,8 +22,8 @@ type claim struct {
 	Stored  []int  `json:"stored"`
 }
 
-// orders is a member's assignment.
-type orders struct {
+// assignment is a member's assignment.
+type assignment struct {
 	Format int   `json:"format"`
 	Lead   []int `json:"lead"`
 	// Awaited shards stay with their holders until the member has caught up on them.
@@ -32,12 +32,12 @@ type orders struct {
 	Addresses []string `json:"addresses"`
 }
 
-func (c claim) encode() []byte {
+func (c subscription) encode() []byte {
 	data, _ := json.Marshal(c) // Plain fields cannot fail.
 	return data
 }
 
-func decodeOrders(data []byte) (o orders, err error) {
+func decodeAssignment(data []byte) (o assignment, err error) {
 	if json.Unmarshal(data, &o) != nil || o.Format != groupFormat {
 		return o, errors.New("the group is led by another program, or another version of dynlp: give this one its own --group")
 	}
@@ -46,10 +46,10 @@ func decodeOrders(data []byte) (o orders, err error) {
 
 // assign runs on the group's leader.
 func (p *Pipeline) assign(ctx context.Context, members []kafka.Member) (map[string]kafka.Assignment, error) {
-	claims := make([]claim, len(members))
+	subscriptions := make([]subscription, len(members))
 	for i, member := range members {
-		if json.Unmarshal(member.UserData, &claims[i]) != nil || claims[i].Format != groupFormat {
-			claims[i] = claim{}
+		if json.Unmarshal(member.UserData, &subscriptions[i]) != nil || subscriptions[i].Format != groupFormat {
+			subscriptions[i] = subscription{}
 		}
 	}
 	var partitions []kafka.Partition
@@ -61,7 +61,7 @@ func (p *Pipeline) assign(ctx context.Context, members []kafka.Member) (map[stri
 		partitions = append(partitions, topic.All()...)
 	}
 	assignments := map[string]kafka.Assignment{}
-	for i, o := range share(len(p.shards), claims) {
+	for i, o := range share(len(p.shards), subscriptions) {
 		data, _ := json.Marshal(o) // Plain fields cannot fail.
 		own := slices.DeleteFunc(slices.Clone(partitions), func(partition kafka.Partition) bool {
 			return !slices.Contains(o.Lead, p.layout.Owner(partition))
@@ -73,25 +73,25 @@ func (p *Pipeline) assign(ctx context.Context, members []kafka.Member) (map[stri
 
 // share spreads the shards evenly, and keeps each where most of its state is.
 // A shard that has to move stays with its holder until its new home is warm.
-func share(shards int, claims []claim) []orders {
+func share(shards int, subscriptions []subscription) []assignment {
 	var fit []int
-	for member, c := range claims {
+	for member, c := range subscriptions {
 		if c.Shards == shards {
 			fit = append(fit, member)
 		}
 	}
-	all := make([]orders, len(claims))
+	all := make([]assignment, len(subscriptions))
 	addresses := make([]string, shards)
-	homeOf := homes(shards, claims, fit)
+	homeOf := homes(shards, subscriptions, fit)
 	for shard := range len(homeOf) {
 		home := homeOf[shard]
 		holder := home
-		if !slices.Contains(claims[home].Leading, shard) && !slices.Contains(claims[home].Warm, shard) {
-			if i := slices.IndexFunc(fit, func(m int) bool { return slices.Contains(claims[m].Leading, shard) }); i >= 0 {
+		if !slices.Contains(subscriptions[home].Leading, shard) && !slices.Contains(subscriptions[home].Warm, shard) {
+			if i := slices.IndexFunc(fit, func(m int) bool { return slices.Contains(subscriptions[m].Leading, shard) }); i >= 0 {
 				holder, all[home].Awaited = fit[i], append(all[home].Awaited, shard)
 			}
 		}
-		all[holder].Lead, addresses[shard] = append(all[holder].Lead, shard), claims[holder].Address
+		all[holder].Lead, addresses[shard] = append(all[holder].Lead, shard), subscriptions[holder].Address
 	}
 	for i := range all {
 		all[i].Format, all[i].Addresses = groupFormat, addresses
@@ -100,22 +100,22 @@ func share(shards int, claims []claim) []orders {
 }
 
 // homes returns, by shard, the member that should hold it in the end.
-func homes(shards int, claims []claim, fit []int) map[int]int {
+func homes(shards int, subscriptions []subscription, fit []int) map[int]int {
 	home, load := map[int]int{}, map[int]int{}
 	if len(fit) == 0 {
 		return home
 	}
 	even, extra := shards/len(fit), shards%len(fit)
-	for _, has := range []func(c claim, shard int) bool{
-		func(c claim, shard int) bool { return slices.Contains(c.Leading, shard) },
-		func(c claim, shard int) bool { return slices.Contains(c.Warm, shard) },
-		func(c claim, shard int) bool { return slices.Contains(c.Stored, shard) },
-		func(claim, int) bool { return true },
+	for _, has := range []func(c subscription, shard int) bool{
+		func(c subscription, shard int) bool { return slices.Contains(c.Leading, shard) },
+		func(c subscription, shard int) bool { return slices.Contains(c.Warm, shard) },
+		func(c subscription, shard int) bool { return slices.Contains(c.Stored, shard) },
+		func(subscription, int) bool { return true },
 	} {
 		for shard := range shards {
 			for _, member := range fit {
 				_, placed := home[shard]
-				if placed || !has(claims[member], shard) || load[member] > even || load[member] == even && extra == 0 {
+				if placed || !has(subscriptions[member], shard) || load[member] > even || load[member] == even && extra == 0 {
 					continue
 				}
 				if load[member] == even {

@@ -7,12 +7,12 @@ import (
 )
 
 // settle plays rebalances, in which an awaited shard warms up, until none is awaited.
-func settle(t *testing.T, shards int, claims []claim) (moves int) {
+func settle(t *testing.T, shards int, subscriptions []subscription) (moves int) {
 	for range 4 {
 		waiting := false
 		holders := make([]int, shards)
-		for i, o := range share(shards, claims) {
-			c := &claims[i]
+		for i, o := range share(shards, subscriptions) {
+			c := &subscriptions[i]
 			for _, shard := range o.Lead {
 				holders[shard]++
 				if !slices.Contains(c.Leading, shard) {
@@ -29,7 +29,7 @@ func settle(t *testing.T, shards int, claims []claim) (moves int) {
 			return moves
 		}
 	}
-	t.Fatalf("the group does not settle: %+v", claims)
+	t.Fatalf("the group does not settle: %+v", subscriptions)
 	return 0
 }
 
@@ -37,22 +37,22 @@ func TestSharingIsEvenAndMovesNoMoreThanItMust(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 200 {
 		shards := 1 + rng.IntN(9)
-		claims := []claim{{Shards: shards}}
-		settle(t, shards, claims)
+		subscriptions := []subscription{{Shards: shards}}
+		settle(t, shards, subscriptions)
 		for range 12 {
 			var need int
-			if i := rng.IntN(len(claims)); len(claims) > 1 && rng.IntN(3) == 0 {
-				need, claims = len(claims[i].Leading), slices.Delete(claims, i, i+1)
+			if i := rng.IntN(len(subscriptions)); len(subscriptions) > 1 && rng.IntN(3) == 0 {
+				need, subscriptions = len(subscriptions[i].Leading), slices.Delete(subscriptions, i, i+1)
 			} else {
-				claims = slices.Insert(claims, i, claim{Shards: shards})
-				need = shards / len(claims)
+				subscriptions = slices.Insert(subscriptions, i, subscription{Shards: shards})
+				need = shards / len(subscriptions)
 			}
-			if moves := settle(t, shards, claims); moves != need {
-				t.Fatalf("%d moves where %d would do: %+v", moves, need, claims)
+			if moves := settle(t, shards, subscriptions); moves != need {
+				t.Fatalf("%d moves where %d would do: %+v", moves, need, subscriptions)
 			}
-			for _, c := range claims {
-				if n := len(c.Leading); n < shards/len(claims) || n > (shards+len(claims)-1)/len(claims) {
-					t.Fatalf("uneven: %+v", claims)
+			for _, c := range subscriptions {
+				if n := len(c.Leading); n < shards/len(subscriptions) || n > (shards+len(subscriptions)-1)/len(subscriptions) {
+					t.Fatalf("uneven: %+v", subscriptions)
 				}
 			}
 		}
@@ -60,7 +60,7 @@ func TestSharingIsEvenAndMovesNoMoreThanItMust(t *testing.T) {
 }
 
 func TestAShardGoesToTheWarmMemberAndNotToOneOfAnotherShape(t *testing.T) {
-	all := share(1, []claim{{Shards: 2, Warm: []int{0}}, {Shards: 1}, {Shards: 1, Warm: []int{0}}})
+	all := share(1, []subscription{{Shards: 2, Warm: []int{0}}, {Shards: 1}, {Shards: 1, Warm: []int{0}}})
 	if len(all[0].Lead)+len(all[1].Lead) > 0 || len(all[2].Lead) != 1 {
 		t.Errorf("got %+v", all)
 	}

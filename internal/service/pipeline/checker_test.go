@@ -189,7 +189,7 @@ func (c *checker) state() map[string]sink.Change {
 	return held
 }
 
-// byTime orders a topic whose ids have moved between partitions. Within one the stream's times rise.
+// byTime assignment a topic whose ids have moved between partitions. Within one the stream's times rise.
 func byTime(records []kafkatest.Record) []kafkatest.Record {
 	slices.SortStableFunc(records, func(a, b kafkatest.Record) int { return a.Time.Compare(b.Time) })
 	return records
@@ -205,21 +205,21 @@ func header(record kafka.Record, key string) string {
 }
 
 func TestTheCheckerCatchesEachKindOfHarm(t *testing.T) {
-	last := func(r *rig) kafka.Message {
+	last := func(r *harness) kafka.Message {
 		records := slices.DeleteFunc(r.Read(r.config.Output), func(record kafkatest.Record) bool { return record.Value == nil })
 		record := records[len(records)-1]
 		return kafka.Message{Topic: r.config.Output, Key: record.Key, Value: record.Value, Headers: record.Headers}
 	}
-	for want, harm := range map[string]func(*rig) kafka.Message{
+	for want, harm := range map[string]func(*harness) kafka.Message{
 		"repeated: r":       last,
-		"lost: unread":      func(r *rig) kafka.Message { return message(r.config.Inputs[0], "unread", "text", "lamp") },
-		"lost: no dead":     func(r *rig) kafka.Message { return kafka.Message{Topic: r.config.Labels, Value: []byte("{")} },
-		"stale: ghost":      func(r *rig) kafka.Message { m := last(r); m.Key = []byte("ghost"); return m },
-		"lost: the output":  func(r *rig) kafka.Message { m := last(r); m.Value = nil; return m },
-		"dead letter too m": func(r *rig) kafka.Message { return kafka.Message{Topic: r.config.DeadLetter, Value: []byte("{")} },
+		"lost: unread":      func(r *harness) kafka.Message { return message(r.config.Inputs[0], "unread", "text", "lamp") },
+		"lost: no dead":     func(r *harness) kafka.Message { return kafka.Message{Topic: r.config.Labels, Value: []byte("{")} },
+		"stale: ghost":      func(r *harness) kafka.Message { m := last(r); m.Key = []byte("ghost"); return m },
+		"lost: the output":  func(r *harness) kafka.Message { m := last(r); m.Value = nil; return m },
+		"dead letter too m": func(r *harness) kafka.Message { return kafka.Message{Topic: r.config.DeadLetter, Value: []byte("{")} },
 	} {
 		t.Run(want, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			r.stream.ids = 1 << 20
 			r.feed(60)
 			r.replay()

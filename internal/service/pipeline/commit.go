@@ -31,7 +31,7 @@ var errOverdue = errors.New("a transaction took longer than its timeout")
 // With a changelog the transaction decides, and the store follows: it is never
 // ahead of the cluster, so any instance may lead next. Without one the store
 // decides, and keeps the messages until the transaction has taken them.
-func (t *term) commit(ctx context.Context, at checkpoint, delta *state.Delta, messages []kafka.Message) error {
+func (t *task) commit(ctx context.Context, at checkpoint, delta *state.Delta, messages []kafka.Message) error {
 	t.step(Prepared)
 	if t.appender != nil {
 		messages = t.appender.Append(messages, delta)
@@ -40,7 +40,7 @@ func (t *term) commit(ctx context.Context, at checkpoint, delta *state.Delta, me
 		}
 		return t.write(delta)
 	}
-	changelog.Unmark(delta)
+	changelog.ClearPosition(delta)
 	delta.SetNote(outboxNote, encodeOutbox(messages))
 	if err := t.write(delta); err != nil {
 		return err
@@ -52,7 +52,7 @@ func (t *term) commit(ctx context.Context, at checkpoint, delta *state.Delta, me
 }
 
 // commitCheckpoint commits a change to the checkpoint alone.
-func (t *term) commitCheckpoint(ctx context.Context) error {
+func (t *task) commitCheckpoint(ctx context.Context) error {
 	at, delta, err := t.advance()
 	if err != nil {
 		return err
@@ -60,8 +60,8 @@ func (t *term) commitCheckpoint(ctx context.Context) error {
 	return t.commit(ctx, at, delta, nil)
 }
 
-// resend publishes what the last term stored, unless its receipt shows that it did so itself.
-func (t *term) resend(ctx context.Context) error {
+// resend publishes what the last task stored, unless its receipt shows that it did so itself.
+func (t *task) resend(ctx context.Context) error {
 	note, err := t.store.Note(outboxNote)
 	if note == nil {
 		return err
@@ -83,7 +83,7 @@ func (t *term) resend(ctx context.Context) error {
 	return t.store.SetNote(outboxNote, nil)
 }
 
-func (t *term) write(delta *state.Delta) error {
+func (t *task) write(delta *state.Delta) error {
 	if err := t.store.Write(delta); err != nil {
 		return err
 	}
@@ -91,7 +91,7 @@ func (t *term) write(delta *state.Delta) error {
 	return nil
 }
 
-func (t *term) publish(ctx context.Context, at checkpoint, messages []kafka.Message) error {
+func (t *task) publish(ctx context.Context, at checkpoint, messages []kafka.Message) error {
 	began := time.Now()
 	err := t.transact(ctx, at, messages)
 	switch {
@@ -109,7 +109,7 @@ func (t *term) publish(ctx context.Context, at checkpoint, messages []kafka.Mess
 	return err
 }
 
-func (t *term) transact(ctx context.Context, at checkpoint, messages []kafka.Message) error {
+func (t *task) transact(ctx context.Context, at checkpoint, messages []kafka.Message) error {
 	if err := t.producer.Send(ctx, messages); err != nil {
 		return err
 	}
@@ -121,7 +121,7 @@ func (t *term) transact(ctx context.Context, at checkpoint, messages []kafka.Mes
 	return t.producer.Commit(ctx)
 }
 
-func (t *term) sendOffsets(ctx context.Context, at checkpoint) error {
+func (t *task) sendOffsets(ctx context.Context, at checkpoint) error {
 	offsets, metadata := map[kafka.Partition]kafka.Commit{}, at.receipt().String()
 	for _, topic := range t.p.layout.Sources() {
 		for index, next := range at.Position[topic].Next {
@@ -147,7 +147,7 @@ func (t *term) sendOffsets(ctx context.Context, at checkpoint) error {
 	return nil // The next commit brings the group's offsets up to date.
 }
 
-func (t *term) step(step Step) {
+func (t *task) step(step Step) {
 	if t.p.config.OnStep != nil {
 		t.p.config.OnStep(step)
 	}

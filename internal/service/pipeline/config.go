@@ -38,45 +38,77 @@ func (usageError) Is(target error) bool { return target == ErrUsage }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-// Config holds a pipeline's settings. Start from [DefaultConfig].
+// Config holds a pipeline's settings, grouped by role. Start from [DefaultConfig].
 type Config struct {
 	Kafka  kafka.Config
 	Engine engine.Config
 	Decode ingest.Options
 	Encode sink.EncoderOptions
 
+	Topics
+	Storage
+	Windowing
+	Sharding
+	Membership
+	Transactions
+	Hooks
+}
+
+// Topics says what the pipeline reads and writes.
+type Topics struct {
 	Inputs                     []string
 	Labels, Output, DeadLetter string
-	// Group, Changelog and State are named after the output where they are empty.
-	// A replay without a Group leaves that group alone.
-	Group, Changelog string
-	CreateTopics     bool
-	Delivery         string
-	OnGap            string
+	CreateTopics               bool
+	// OnGap says what to do when input is gone before it was read.
+	OnGap string
+	// MetadataRefresh is how often to look for changes to the topics.
+	MetadataRefresh time.Duration
+}
 
-	State   string
-	Window  time.Duration
-	Batch   int
+// Storage says where the state is kept. An empty name is derived from the output's.
+type Storage struct {
+	State, Changelog string
+	// Files is the file system under State. Nil is the real one.
+	Files vfs.FS
+}
+
+// Windowing closes a window after a time or a number of events, whichever comes first.
+type Windowing struct {
+	Window time.Duration
+	Batch  int
+}
+
+// Sharding splits the records into separate graphs.
+type Sharding struct {
 	Shards  int
 	ShardBy string
+}
 
-	SessionTimeout     time.Duration
-	TransactionTimeout time.Duration
-	// Watch is how often to look for new topics and partitions.
-	Watch time.Duration
-	// Grace is how long the window in hand may take to commit once the context has ended.
-	Grace time.Duration
-
+// Membership is the instance's part in its consumer group.
+type Membership struct {
+	// Group is derived from the output where it is empty. A replay then leaves that group alone.
+	Group          string
+	SessionTimeout time.Duration
 	// Advertise is this instance's console address, which the others name in a [Holder].
 	Advertise string
-	Log       zerolog.Logger
+}
+
+// Transactions says how windows are committed.
+type Transactions struct {
+	Delivery           string
+	TransactionTimeout time.Duration
+	// Grace is how long the last window may take to commit once the context has ended.
+	Grace time.Duration
+}
+
+// Hooks tell the caller what the pipeline does. The functions may be nil.
+type Hooks struct {
+	Log zerolog.Logger
 	// OnWindow hears of each window once it is committed, from one goroutine per shard.
 	OnWindow func(Report)
-	// OnProgress follows long work: "replay", "restore shard 0". A task ends with done == total.
-	OnProgress func(task string, done, total int64)
-
-	// Files and OnStep let tests inject faults below the store and between the steps of a commit.
-	Files  vfs.FS
+	// OnProgress follows long work, such as "replay" or "restore shard 0". It ends with done == total.
+	OnProgress func(activity string, done, total int64)
+	// OnStep lets tests inject faults between the steps of a commit.
 	OnStep func(Step)
 }
 
@@ -93,11 +125,12 @@ type Report struct {
 func DefaultConfig() Config {
 	return Config{
 		Engine: engine.DefaultConfig(), Decode: ingest.DefaultOptions(),
-		Delivery: ExactlyOnce, OnGap: StopAtGap,
-		Window: time.Second, Batch: 10000, Shards: 1, ShardBy: ByPartition,
-		SessionTimeout: 10 * time.Second, TransactionTimeout: time.Minute,
-		Watch: 5 * time.Second, Grace: 25 * time.Second,
-		Log: zerolog.Nop(),
+		Topics:       Topics{OnGap: StopAtGap, MetadataRefresh: 5 * time.Second},
+		Windowing:    Windowing{Window: time.Second, Batch: 10000},
+		Sharding:     Sharding{Shards: 1, ShardBy: ByPartition},
+		Membership:   Membership{SessionTimeout: 10 * time.Second},
+		Transactions: Transactions{Delivery: ExactlyOnce, TransactionTimeout: time.Minute, Grace: 25 * time.Second},
+		Hooks:        Hooks{Log: zerolog.Nop()},
 	}
 }
 

@@ -41,7 +41,7 @@ func TestFaults(t *testing.T) {
 		{"shards", []int{1, 2, 3, 3, 2, 1}, func(c *pipeline.Config) { c.Shards = 3 }},
 	} {
 		t.Run(setup.name, func(t *testing.T) {
-			f := newFleet(newRig(t), seed+uint64(i), setup.change)
+			f := newDeployment(newHarness(t), seed+uint64(i), setup.change)
 			var deck []fault
 			tally := map[string]int{}
 			for n := range count {
@@ -63,7 +63,7 @@ func TestFaults(t *testing.T) {
 }
 
 func TestARestartDoesNotWaitOutTheDeadMembersSession(t *testing.T) {
-	f := newFleet(newRig(t), 1, modes["changelog"])
+	f := newDeployment(newHarness(t), 1, modes["changelog"])
 	f.config.SessionTimeout = 5 * time.Minute // Longer than any wait of the test.
 	f.resize(1)
 	f.launch(f.signal(f.processes[0], syscall.SIGKILL))
@@ -80,11 +80,11 @@ type fault struct {
 }
 
 // deck returns one of each fault, shuffled.
-func (f *fleet) deck() (deck []fault) {
+func (f *deployment) deck() (deck []fault) {
 	anyStep := func() pipeline.Step { return steps[f.rng.IntN(len(steps))] }
 	dies := func(action string, step pipeline.Step) *process {
 		p := f.trap(action, step)
-		f.until("the victim ends", func() bool { return p.ended() })
+		f.until("the child ends", func() bool { return p.ended() })
 		return p
 	}
 	for _, step := range steps {
@@ -109,7 +109,7 @@ func (f *fleet) deck() (deck []fault) {
 		deck = append(deck, fault{action, func() {
 			p := f.trap(action, anyStep())
 			p.doomed = false
-			f.until("the wires are mended", func() bool { return os.Remove(filepath.Join(f.traps, "mended")) == nil })
+			f.until("the wires are whole again", func() bool { return os.Remove(filepath.Join(f.traps, "healed")) == nil })
 		}})
 	}
 	if f.config.ChangelogTopic() != "" {
@@ -130,7 +130,7 @@ func (f *fleet) deck() (deck []fault) {
 }
 
 // pause wakes an instance in the middle of a commit, once another has committed in its place.
-func (f *fleet) pause(step pipeline.Step) {
+func (f *deployment) pause(step pipeline.Step) {
 	size := len(f.processes)
 	f.resize(max(2, size))
 	p := f.trap(pause, step)
@@ -142,7 +142,7 @@ func (f *fleet) pause(step pipeline.Step) {
 	f.resize(size)
 }
 
-func (f *fleet) moveLeader() {
+func (f *deployment) moveLeader() {
 	outage.Lock()
 	defer outage.Unlock()
 	topics := []string{f.config.Inputs[0], f.config.Output, cmp.Or(f.config.ChangelogTopic(), f.config.Labels)}
@@ -154,7 +154,7 @@ func (f *fleet) moveLeader() {
 // outage keeps the set-ups, which share a real cluster, from taking two brokers at once.
 var outage sync.Mutex
 
-func (f *fleet) killBroker() {
+func (f *deployment) killBroker() {
 	outage.Lock()
 	defer outage.Unlock()
 	f.until("every replica is in sync", f.inSync)
@@ -167,7 +167,7 @@ func (f *fleet) killBroker() {
 	}
 }
 
-func (f *fleet) inSync() bool {
+func (f *deployment) inSync() bool {
 	for _, topic := range f.Request(kmsg.NewPtrMetadataRequest()).(*kmsg.MetadataResponse).Topics {
 		for _, partition := range topic.Partitions {
 			if len(partition.ISR) < len(partition.Replicas) {

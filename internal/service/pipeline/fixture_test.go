@@ -29,9 +29,9 @@ type fixture struct {
 
 var fixtureTopics = map[string]int32{"reviews": 4, "labels": 3, "out": 4, "out-changelog": 2, "out-given": 2}
 
-// fixtureRig has topics of fixed names, and its state on the real disk.
-func fixtureRig(t *testing.T, dir string) *rig {
-	r := rigOn(t, kafkatest.Embedded(t))
+// fixtureHarness has topics of fixed names, and its state on the real disk.
+func fixtureHarness(t *testing.T, dir string) *harness {
+	r := harnessOn(t, kafkatest.Embedded(t))
 	c := &r.config
 	c.Inputs, c.Labels, c.Output, c.Shards, c.Files, c.State = []string{"reviews"}, "labels", "out", 2, nil, filepath.Join(dir, "state")
 	r.stream, c.Window = newStream(1, "reviews", "labels", 150), time.Second
@@ -54,7 +54,7 @@ func TestWriteFixture(t *testing.T) {
 		t.Skip("needs -write-fixture")
 	}
 	dir := t.TempDir()
-	r := fixtureRig(t, dir)
+	r := fixtureHarness(t, dir)
 	r.feed(400)
 	r.replay()
 	r.check()
@@ -81,7 +81,7 @@ func TestEarlierStatesOpen(t *testing.T) {
 				defer archive.Close()
 				var saved fixture
 				must(0, json.Unmarshal(must(fs.ReadFile(archive, "fixture.json")), &saved))
-				r := fixtureRig(t, dir)
+				r := fixtureHarness(t, dir)
 				if from == "directory" {
 					r.ok(os.CopyFS(dir, archive))
 					delete(saved.Topics, "out-changelog")

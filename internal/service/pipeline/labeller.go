@@ -39,8 +39,8 @@ type batch struct {
 
 // labeller feeds the engine and hands batches to the committer.
 type labeller struct {
-	*term
-	windows <-chan *consumer.Window // nil once they have ended
+	*task
+	windows <-chan *consumer.Input // nil once they have ended
 	commits chan *batch
 	taken   chan struct{} // commits has room again
 	stop    <-chan struct{}
@@ -93,14 +93,14 @@ func (l *labeller) due() bool {
 
 // next returns the next window: with refresh an empty one, if none is ready.
 // It returns nil when there is reason to look again.
-func (l *labeller) next(ctx context.Context, refresh bool, later <-chan time.Time) (*consumer.Window, error) {
-	var w *consumer.Window
+func (l *labeller) next(ctx context.Context, refresh bool, later <-chan time.Time) (*consumer.Input, error) {
+	var w *consumer.Input
 	open := true
 	if refresh {
 		select {
 		case w, open = <-l.windows:
 		default:
-			return nil, errors.Join(ctx.Err(), l.apply(&consumer.Window{}))
+			return nil, errors.Join(ctx.Err(), l.apply(&consumer.Input{}))
 		}
 	} else {
 		select {
@@ -116,7 +116,7 @@ func (l *labeller) next(ctx context.Context, refresh bool, later <-chan time.Tim
 	return w, ctx.Err()
 }
 
-func (l *labeller) take(w *consumer.Window) error {
+func (l *labeller) take(w *consumer.Input) error {
 	reasons := map[int]error{}
 	l.withEngine(func() {
 		for _, rejection := range l.engine.Check(w.Events) {
@@ -142,7 +142,7 @@ func (l *labeller) take(w *consumer.Window) error {
 }
 
 // apply runs one window through the engine.
-func (l *labeller) apply(w *consumer.Window) (err error) {
+func (l *labeller) apply(w *consumer.Input) (err error) {
 	began := time.Now()
 	done := applied{Report: Report{Shard: l.number, DeadLetters: len(w.Refused), Lag: w.Lag}, traces: w.Traces()}
 	l.withEngine(func() {

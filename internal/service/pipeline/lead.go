@@ -13,8 +13,8 @@ import (
 	"github.com/dynlp/dynlp/internal/service/consumer"
 )
 
-// stretch is the part of the topics that a term works through.
-type stretch struct {
+// offsetRange is the part of the topics that a task works through.
+type offsetRange struct {
 	// until is nil for no end.
 	from, until kafka.Offsets
 	// settle finishes the engine's refresh work at the end.
@@ -23,17 +23,17 @@ type stretch struct {
 	onCommit func(consumer.Position)
 }
 
-// lead labels the shard until the stretch is done. When ctx ends it commits
+// lead labels the shard until the offsetRange is done. When ctx ends it commits
 // what has been read, and returns nil.
-func (s *shard) lead(ctx context.Context, given terms, over stretch) error {
+func (s *shard) lead(ctx context.Context, given taskOptions, over offsetRange) error {
 	defer s.update(func() { s.status.Role, s.reader = "", nil })
-	return s.mending(ctx, func() error {
+	return s.restoringIfDamaged(ctx, func() error {
 		began := time.Now()
 		t, err := s.begin(ctx, given)
 		if err != nil {
 			return err
 		}
-		reader, err := consumer.Open(ctx, t.intakeConfig(over), t.at.Position)
+		reader, err := consumer.Open(ctx, t.consumerConfig(over), t.at.Position)
 		if err != nil {
 			return err
 		}
@@ -59,20 +59,20 @@ func (s *shard) lead(ctx context.Context, given terms, over stretch) error {
 	})
 }
 
-func (t *term) intakeConfig(over stretch) consumer.Config {
+func (t *task) consumerConfig(over offsetRange) consumer.Config {
 	c := &t.p.config
 	return consumer.Config{
 		Layout: t.p.layout, Shard: t.number, Client: t.p.client, Decoder: t.p.decoder,
 		Window: c.Window, Batch: t.batch, From: over.from, Until: over.until, SkipGaps: c.OnGap == SkipGap,
-		Watch: c.Watch, OnGrowth: t.p.askRejoin, Log: t.log,
+		MetadataRefresh: c.MetadataRefresh, OnGrowth: t.p.askRejoin, Log: t.log,
 	}
 }
 
 // work overlaps reading, the engine and committing. The queues between them
 // hold one item, so a slow broker slows the reader.
-func (t *term) work(ctx context.Context, reader *consumer.Reader, over stretch) error {
+func (t *task) work(ctx context.Context, reader *consumer.Reader, over offsetRange) error {
 	stop := ctx.Done()
-	ctx, cancel := outliving(ctx, t.p.config.Grace)
+	ctx, cancel := withGrace(ctx, t.p.config.Grace)
 	defer cancel()
 	group, ctx := errgroup.WithContext(ctx)
 	// An error in the input ends reading, and leaves what came before it to be committed.
@@ -80,13 +80,13 @@ func (t *term) work(ctx context.Context, reader *consumer.Reader, over stretch) 
 	defer stopReading()
 	var readErr, refusal error
 
-	windows := make(chan *consumer.Window)
+	windows := make(chan *consumer.Input)
 	group.Go(func() error {
 		defer close(windows)
 		readErr = unlessEnded(reading, reader.Run(reading, stop, windows))
 		return nil
 	})
-	l := &labeller{term: t, windows: windows, commits: make(chan *batch, 1), taken: make(chan struct{}, 1), stop: stop}
+	l := &labeller{task: t, windows: windows, commits: make(chan *batch, 1), taken: make(chan struct{}, 1), stop: stop}
 	group.Go(func() error {
 		defer close(l.commits)
 		defer stopReading()
@@ -125,7 +125,7 @@ func (t *term) work(ctx context.Context, reader *consumer.Reader, over stretch) 
 	return readErr
 }
 
-func (t *term) report(b *batch) {
+func (t *task) report(b *batch) {
 	for _, w := range b.windows {
 		t.update(func() {
 			t.status.Version, t.status.Live = w.Stats.Version, w.Stats.Live

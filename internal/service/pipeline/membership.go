@@ -11,36 +11,36 @@ import (
 	"github.com/dynlp/dynlp/internal/kafka"
 )
 
-// membership turns the group's assignments into tasks, one for each shard.
-// Tasks run on through a rebalance; only those whose duty changes are stopped.
-type membership struct {
+// member turns the group's assignments into workers, one for each shard.
+// Workers run on through a rebalance; only those whose mode changes are stopped.
+type member struct {
 	p          *Pipeline
 	group      *kafka.Group
 	generation atomic.Pointer[kafka.Generation]
-	tasks      []*task
+	workers    []*worker
 	stop       context.CancelFunc
 	failure    atomic.Pointer[error]
 }
 
-type duty int
+type mode int
 
 const (
-	idle duty = iota
+	idle mode = iota
 	following
 	leading
 )
 
-type task struct {
-	duty   duty
+type worker struct {
+	mode   mode
 	cancel context.CancelFunc
 	done   chan struct{}
 }
 
-func (m *membership) run(ctx context.Context) error {
+func (m *member) run(ctx context.Context) error {
 	ctx, m.stop = context.WithCancel(ctx)
 	err := unlessEnded(ctx, m.serve(ctx))
 	m.stop()
-	for _, t := range m.tasks {
+	for _, t := range m.workers {
 		if t != nil {
 			<-t.done
 		}
@@ -58,17 +58,17 @@ func (m *membership) run(ctx context.Context) error {
 	return err
 }
 
-func (m *membership) serve(ctx context.Context) error {
+func (m *member) serve(ctx context.Context) error {
 	for {
 		select {
 		case <-m.p.rejoin:
 		default:
 		}
-		claim, err := m.claim()
+		subscription, err := m.subscription()
 		if err != nil {
 			return err
 		}
-		generation, err := m.group.Join(ctx, claim.encode())
+		generation, err := m.group.Join(ctx, subscription.encode())
 		if err != nil {
 			return err
 		}
@@ -90,10 +90,10 @@ func (m *membership) serve(ctx context.Context) error {
 	}
 }
 
-func (m *membership) claim() (claim, error) {
-	c := claim{Format: groupFormat, Shards: len(m.tasks), Address: m.p.config.Advertise}
+func (m *member) subscription() (subscription, error) {
+	c := subscription{Format: groupFormat, Shards: len(m.workers), Address: m.p.config.Advertise}
 	for number, s := range m.p.shards {
-		if t := m.tasks[number]; t != nil && t.duty == leading && !isClosed(t.done) {
+		if t := m.workers[number]; t != nil && t.mode == leading && !isClosed(t.done) {
 			c.Leading = append(c.Leading, number)
 		}
 		s.update(func() {
@@ -107,19 +107,19 @@ func (m *membership) claim() (claim, error) {
 	return c, err
 }
 
-func (m *membership) take(ctx context.Context, generation *kafka.Generation, first bool) error {
+func (m *member) take(ctx context.Context, generation *kafka.Generation, first bool) error {
 	p := m.p
-	orders, err := decodeOrders(generation.Assignment.UserData)
+	assignment, err := decodeAssignment(generation.Assignment.UserData)
 	if err != nil {
 		return err
 	}
-	if len(orders.Addresses) != len(p.shards) {
+	if len(assignment.Addresses) != len(p.shards) {
 		if first {
 			// A restart is handed its old assignment, which may predate a rebuild.
 			p.askRejoin()
 			return nil
 		}
-		return fmt.Errorf("group %q runs with --shards %d, and this instance with %d. %s", p.config.GroupName(), len(orders.Addresses), len(p.shards), reshapeAdvice)
+		return fmt.Errorf("group %q runs with --shards %d, and this instance with %d. %s", p.config.GroupName(), len(assignment.Addresses), len(p.shards), reshapeAdvice)
 	}
 	stored, err := p.dir.Shards()
 	if err != nil {
@@ -127,22 +127,22 @@ func (m *membership) take(ctx context.Context, generation *kafka.Generation, fir
 	}
 	p.mu.Lock()
 	before := p.phase
-	p.addresses, p.phase = orders.Addresses, Standby
-	if len(orders.Lead) > 0 {
+	p.addresses, p.phase = assignment.Addresses, Standby
+	if len(assignment.Lead) > 0 {
 		p.phase = Restoring
 	}
 	changed := p.phase != before
 	p.mu.Unlock()
-	if changed && len(orders.Lead) == 0 {
+	if changed && len(assignment.Lead) == 0 {
 		p.config.Log.Info().Str("role", string(Standby)).Msg("other instances hold every shard; standing by")
 	}
 	for number, s := range p.shards {
-		awaited := slices.Contains(orders.Awaited, number)
+		awaited := slices.Contains(assignment.Awaited, number)
 		s.update(func() { s.awaited = awaited })
 		switch {
-		case slices.Contains(orders.Lead, number):
+		case slices.Contains(assignment.Lead, number):
 			m.start(ctx, number, leading)
-		case s.changelog() != nil && (awaited || len(orders.Lead)+len(orders.Awaited) == 0 || slices.Contains(stored, number)):
+		case s.changelog() != nil && (awaited || len(assignment.Lead)+len(assignment.Awaited) == 0 || slices.Contains(stored, number)):
 			// A store that is left behind would keep the text of deleted records.
 			m.start(ctx, number, following)
 		default:
@@ -152,19 +152,19 @@ func (m *membership) take(ctx context.Context, generation *kafka.Generation, fir
 	return nil
 }
 
-// start gives a shard a duty, unless it is at it already.
-func (m *membership) start(ctx context.Context, number int, wanted duty) {
-	before := m.tasks[number]
-	if before != nil && before.duty == wanted && !isClosed(before.done) {
+// start gives a shard a mode, unless it is at it already.
+func (m *member) start(ctx context.Context, number int, wanted mode) {
+	before := m.workers[number]
+	if before != nil && before.mode == wanted && !isClosed(before.done) {
 		return
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	t, s := &task{wanted, cancel, make(chan struct{})}, m.p.shards[number]
-	m.tasks[number] = t
+	t, s := &worker{wanted, cancel, make(chan struct{})}, m.p.shards[number]
+	m.workers[number] = t
 	go func() {
 		defer cancel()
 		if before != nil {
-			if before.duty == leading && wanted != leading {
+			if before.mode == leading && wanted != leading {
 				s.log.Info().Msg("handing over to another instance")
 			}
 			before.cancel()
@@ -189,7 +189,7 @@ func (m *membership) start(ctx context.Context, number int, wanted duty) {
 	}()
 }
 
-func (m *membership) perform(ctx context.Context, s *shard, wanted duty) error {
+func (m *member) perform(ctx context.Context, s *shard, wanted mode) error {
 	switch wanted {
 	case following:
 		return s.follow(ctx)
@@ -197,7 +197,7 @@ func (m *membership) perform(ctx context.Context, s *shard, wanted duty) error {
 		if err := s.checkSuperseded(ctx); err != nil {
 			return err
 		}
-		return s.lead(ctx, terms{group: m.p.config.GroupName(), member: m.generation.Load}, stretch{})
+		return s.lead(ctx, taskOptions{group: m.p.config.GroupName(), member: m.generation.Load}, offsetRange{})
 	}
 	return nil
 }

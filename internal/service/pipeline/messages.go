@@ -29,7 +29,7 @@ const (
 )
 
 // messages returns what the windows publish, in order.
-func (t *term) messages(windows []applied) (messages []kafka.Message) {
+func (t *task) messages(windows []applied) (messages []kafka.Message) {
 	for _, w := range windows {
 		messages = slices.Grow(messages, len(w.Changes))
 		version := versionHeaders(w.Stats.Version)
@@ -41,7 +41,7 @@ func (t *term) messages(windows []applied) (messages []kafka.Message) {
 			messages = append(messages, message)
 		}
 		for _, event := range w.Broadcast {
-			messages = append(messages, t.p.layout.Lend(t.number, event))
+			messages = append(messages, t.p.layout.GivenMessage(t.number, event))
 		}
 		messages = append(messages, w.deadLetters...)
 	}
@@ -52,7 +52,7 @@ func versionHeaders(version uint64) []kafka.Header {
 	return []kafka.Header{{Key: VersionHeader, Value: strconv.AppendUint(nil, version, 10)}}
 }
 
-// deadLetter keeps a message's key, value and headers, so that it can be sent again once mended.
+// deadLetter keeps a message's key, value and headers, so that it can be sent again once corrected.
 func (p *Pipeline) deadLetter(refusal consumer.Refusal) kafka.Message {
 	letter := kafka.Message{Topic: p.config.DeadLetter, Key: refusal.Key, Value: refusal.Value, Headers: slices.Clone(refusal.Headers)}
 	add := func(key, value string) {

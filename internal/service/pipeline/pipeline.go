@@ -92,14 +92,14 @@ func (p *Pipeline) askRejoin() {
 	}
 }
 
-func (p *Pipeline) progress(task string, done, total int64) {
+func (p *Pipeline) progress(activity string, done, total int64) {
 	if p.config.OnProgress != nil {
-		p.config.OnProgress(task, done, total)
+		p.config.OnProgress(activity, done, total)
 	}
 }
 
-// outliving returns a context that ends a grace period after ctx does.
-func outliving(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {
+// withGrace returns a context that ends a grace period after ctx does.
+func withGrace(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {
 	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
 	return later, func() { stop(); cancel() }

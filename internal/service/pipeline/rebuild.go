@@ -11,18 +11,18 @@ import (
 	"github.com/dynlp/dynlp/internal/kafka"
 )
 
-// sweepMessages is the size of each transaction that clears stale labels.
-const sweepMessages = 50_000
+// transactionMessages is the size of each transaction that clears stale labels.
+const transactionMessages = 50_000
 
-// startAfresh throws away the state, here and on the cluster. The new one takes
+// resetState throws away the state, here and on the cluster. The new one takes
 // its versions from the output, so a rebuild that was cut short can begin again.
-func (r *replay) startAfresh(ctx context.Context) error {
+func (r *replay) resetState(ctx context.Context) error {
 	// Settings that the engine refuses must not cost the state.
-	trial, err := engine.New(r.config.Engine)
+	probe, err := engine.New(r.config.Engine)
 	if err != nil {
 		return err
 	}
-	if err := trial.Close(); err != nil {
+	if err := probe.Close(); err != nil {
 		return err
 	}
 	if err := r.requireStopped(ctx); err != nil {
@@ -49,7 +49,7 @@ func (r *replay) startAfresh(ctx context.Context) error {
 		return err
 	}
 	r.rebuild = true
-	return r.eachTerm(ctx, func(t *term) error { return t.commitCheckpoint(ctx) })
+	return r.eachTask(ctx, func(t *task) error { return t.commitCheckpoint(ctx) })
 }
 
 func (r *replay) requireStopped(ctx context.Context) error {
@@ -117,9 +117,9 @@ func (r *replay) finishRebuild(ctx context.Context) error {
 	if !rebuilding {
 		return nil
 	}
-	return r.eachTerm(ctx, func(t *term) error {
+	return r.eachTask(ctx, func(t *task) error {
 		if t.number == 0 {
-			if err := r.sweep(ctx, t); err != nil {
+			if err := r.deleteStaleLabels(ctx, t); err != nil {
 				return err
 			}
 		}
@@ -128,7 +128,7 @@ func (r *replay) finishRebuild(ctx context.Context) error {
 	})
 }
 
-func (r *replay) sweep(ctx context.Context, t *term) error {
+func (r *replay) deleteStaleLabels(ctx context.Context, t *task) error {
 	type place struct {
 		partition int32
 		id        string
@@ -151,7 +151,7 @@ func (r *replay) sweep(ctx context.Context, t *term) error {
 		})
 	}
 	slices.SortFunc(tombstones, func(a, b kafka.Message) int { return slices.Compare(a.Key, b.Key) })
-	for chunk := range slices.Chunk(tombstones, sweepMessages) {
+	for chunk := range slices.Chunk(tombstones, transactionMessages) {
 		if err := t.producer.Send(ctx, chunk); err != nil {
 			return err
 		}
@@ -163,9 +163,9 @@ func (r *replay) sweep(ctx context.Context, t *term) error {
 	return nil
 }
 
-func (r *replay) eachTerm(ctx context.Context, do func(*term) error) error {
+func (r *replay) eachTask(ctx context.Context, do func(*task) error) error {
 	for _, s := range r.shards {
-		t, err := s.begin(ctx, r.terms)
+		t, err := s.begin(ctx, r.taskOptions)
 		if err != nil {
 			return err
 		}

@@ -36,7 +36,7 @@ func (p *Pipeline) Replay(ctx context.Context, over Range) (err error) {
 	if err := p.findSources(ctx, false); err != nil {
 		return err
 	}
-	r := &replay{Pipeline: p, terms: terms{group: p.config.Group}}
+	r := &replay{Pipeline: p, taskOptions: taskOptions{group: p.config.Group}}
 	if r.group == "" && p.config.ChangelogTopic() == "" && p.config.Delivery == ExactlyOnce {
 		// Without a changelog, only a receipt can tell whether the last transaction committed.
 		r.group = p.config.GroupName() + "-replay"
@@ -50,7 +50,7 @@ func (p *Pipeline) Replay(ctx context.Context, over Range) (err error) {
 		return err
 	}
 	if over.Rebuild {
-		err = r.startAfresh(ctx)
+		err = r.resetState(ctx)
 	} else {
 		err = p.findOwnTopics(ctx)
 	}
@@ -65,7 +65,7 @@ func (p *Pipeline) Replay(ctx context.Context, over Range) (err error) {
 
 type replay struct {
 	*Pipeline
-	terms
+	taskOptions
 	from, until kafka.Offsets
 	starts      kafka.Offsets // for the progress alone
 }
@@ -108,7 +108,7 @@ func (r *replay) findRange(ctx context.Context, from, to consumer.Bound) (err er
 // given labels in a second round, once all are lent: sooner would depend on timing.
 func (r *replay) run(ctx context.Context) error {
 	for _, s := range r.shards {
-		over := stretch{from: r.from, until: r.until, settle: len(r.shards) == 1}
+		over := offsetRange{from: r.from, until: r.until, settle: len(r.shards) == 1}
 		over.onCommit = func(position consumer.Position) { r.showProgress(s.number, position) }
 		if err := r.replayShard(ctx, s, over); err != nil {
 			return err
@@ -128,7 +128,7 @@ func (r *replay) run(ctx context.Context) error {
 			return err
 		}
 		for _, s := range r.shards {
-			if err := r.replayShard(ctx, s, stretch{until: lent, settle: true}); err != nil {
+			if err := r.replayShard(ctx, s, offsetRange{until: lent, settle: true}); err != nil {
 				return err
 			}
 		}
@@ -136,9 +136,9 @@ func (r *replay) run(ctx context.Context) error {
 	return r.finishRebuild(ctx)
 }
 
-func (r *replay) replayShard(ctx context.Context, s *shard, over stretch) error {
+func (r *replay) replayShard(ctx context.Context, s *shard, over offsetRange) error {
 	for {
-		err := s.lead(ctx, r.terms, over)
+		err := s.lead(ctx, r.taskOptions, over)
 		if !errors.Is(err, errOverdue) {
 			if err == nil {
 				err = ctx.Err()

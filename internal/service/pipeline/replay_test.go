@@ -17,7 +17,7 @@ import (
 func TestReplayGivesTheSameOutputHoweverItIsStopped(t *testing.T) {
 	for _, shards := range []int{1, 2} {
 		t.Run(fmt.Sprint(shards, " shards"), func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			r.config.Shards, r.config.Window, r.config.Batch = shards, 300*time.Millisecond, 25
 			r.feed(600)
 			r.replay()
@@ -49,7 +49,7 @@ func TestReplayGivesTheSameOutputHoweverItIsStopped(t *testing.T) {
 func TestReplayLeavesTheGroupAloneAndRunCarriesOn(t *testing.T) {
 	for name, mode := range modes {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			mode(&r.config)
 			r.feed(300)
 			r.replay()
@@ -74,7 +74,7 @@ var modes = map[string]func(*pipeline.Config){
 }
 
 // timeline sends the records a, b, c, ... an hour apart, to partitions 0 and 1 in turn.
-func (r *rig) timeline(start time.Time, ids string) {
+func (r *harness) timeline(start time.Time, ids string) {
 	for i, id := range ids {
 		m := message(r.config.Inputs[0], string(id), "text", "a lamp", "label", "good")
 		m.Pinned, m.Partition, m.Time = true, int32(i%2), start.Add(time.Duration(i)*time.Hour)
@@ -82,10 +82,10 @@ func (r *rig) timeline(start time.Time, ids string) {
 	}
 }
 
-func (r *rig) liveIDs() string { return strings.Join(slices.Sorted(maps.Keys(r.export())), "") }
+func (r *harness) liveIDs() string { return strings.Join(slices.Sorted(maps.Keys(r.export())), "") }
 
 func TestReplayRanges(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	start := time.Now().Add(-12 * time.Hour).Truncate(time.Second)
 	at := func(hours time.Duration) string { return start.Add(hours * time.Hour).Format(time.RFC3339) }
 	r.timeline(start, "abcdef")
@@ -111,7 +111,7 @@ func TestReplayRanges(t *testing.T) {
 }
 
 func TestReplayMergesByTimeAndRetentionFollowsIt(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	if r.Fake == nil {
 		r.config.Inputs = []string{r.Topic("lenient", 4, "message.timestamp.after.max.ms=9000000000000000")}
 	}
@@ -136,7 +136,7 @@ func TestReplayMergesByTimeAndRetentionFollowsIt(t *testing.T) {
 }
 
 func TestReplayEndsOnTransactionMarkers(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	producer := must(r.Client.NewProducer(t.Context(), kafka.ProducerConfig{TransactionalID: r.Name("writer")}))
 	send := func(id string) {
 		m := message(r.config.Inputs[0], id, "text", "a lamp")

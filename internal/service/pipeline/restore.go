@@ -27,15 +27,15 @@ func (s *shard) changelog() *changelog.Log {
 // end, is the one to keep. If it is the store, ahead is true and present holds the
 // changelog's keys. Otherwise the store is left fit to follow the changelog.
 func (s *shard) reconcile(ctx context.Context, log *changelog.Log, start, end int64) (ahead bool, present map[string]bool, err error) {
-	mark, err := changelog.ReadMark(s.store)
-	if err != nil || log.Made(mark) && start < end {
+	position, err := changelog.ReadPosition(s.store)
+	if err != nil || log.Holds(position) && start < end {
 		return false, nil, err
 	}
 	local, err := readCheckpoint(s.store)
 	switch {
-	case err != nil || mark == nil && local == nil:
+	case err != nil || position == nil && local == nil:
 		return false, nil, err
-	case local == nil || mark != nil && !mark.Whole:
+	case local == nil || position != nil && !position.Whole:
 		return false, nil, s.discardStore(errors.New("the store holds part of another changelog"))
 	}
 	present, stored, err := log.Survey(ctx, start, end, checkpointKey)
@@ -49,7 +49,7 @@ func (s *shard) reconcile(ctx context.Context, log *changelog.Log, start, end in
 		return false, nil, err
 	case remote.Lineage == local.Lineage && remote.Commit <= local.Commit:
 		return true, present, nil
-	case remote.Lineage == local.Lineage || mark != nil && mark.Topic == log.Topic.Name:
+	case remote.Lineage == local.Lineage || position != nil && position.Topic == log.Topic.Name:
 		return false, nil, s.discardStore(errors.New("the changelog has been written anew since this store last saw it"))
 	}
 	return false, nil, fmt.Errorf("%s and topic %q hold two unrelated states. To keep the topic's, use an empty --state; to keep the directory's, delete the topic",
@@ -58,11 +58,11 @@ func (s *shard) reconcile(ctx context.Context, log *changelog.Log, start, end in
 
 // restore brings the store up to the changelog's end, or keeps it there.
 func (s *shard) restore(ctx context.Context, log *changelog.Log, end int64) error {
-	task := fmt.Sprintf("restore shard %d", s.number)
-	var shown int64 // the total of a task that has not ended
+	activity := fmt.Sprintf("restore shard %d", s.number)
+	var shown int64 // the total of a activity that has not ended
 	defer func() {
 		if shown > 0 {
-			s.p.progress(task, shown, shown)
+			s.p.progress(activity, shown, shown)
 		}
 	}()
 	progress := func(done, left int64) {
@@ -71,7 +71,7 @@ func (s *shard) restore(ctx context.Context, log *changelog.Log, end int64) erro
 			if shown = done + left; warm {
 				done, left, shown = shown, 0, 0
 			}
-			s.p.progress(task, done, done+left)
+			s.p.progress(activity, done, done+left)
 		}
 		s.update(func() {
 			if warm && s.awaited {
@@ -113,7 +113,7 @@ func (s *shard) follow(ctx context.Context) error {
 	log := s.changelog()
 	s.update(func() { s.status = ShardStatus{Shard: s.number, Role: Restoring} })
 	defer s.update(func() { s.status.Role = "" })
-	return s.mending(ctx, func() error {
+	return s.restoringIfDamaged(ctx, func() error {
 		if err := s.openStore(); err != nil {
 			return err
 		}
@@ -130,7 +130,7 @@ func (s *shard) follow(ctx context.Context) error {
 				return s.restore(ctx, log, changelog.Forever)
 			}
 			// The shard's holder has yet to write the changelog.
-			if err := sleep(ctx, max(s.p.config.Watch, time.Second)); err != nil {
+			if err := sleep(ctx, max(s.p.config.MetadataRefresh, time.Second)); err != nil {
 				return err
 			}
 		}

@@ -20,13 +20,13 @@ import (
 )
 
 // copyDisk returns a file system with the state as it is now.
-func (r *rig) copyDisk() vfs.FS {
+func (r *harness) copyDisk() vfs.FS {
 	files := vfs.NewMem()
 	must(vfs.Clone(r.config.Files, files, r.config.State, r.config.State))
 	return files
 }
 
-func (r *rig) damageDisk() {
+func (r *harness) damageDisk() {
 	files, shard := r.config.Files, r.config.State+"/shard-0/"
 	for _, name := range must(files.List(shard)) {
 		if strings.HasSuffix(name, ".sst") {
@@ -38,7 +38,7 @@ func (r *rig) damageDisk() {
 	}
 }
 
-func (r *rig) expireInput() {
+func (r *harness) expireInput() {
 	for _, name := range []string{r.config.Inputs[0], r.config.Labels} {
 		for partition, end := range must(r.Client.Reader().EndOffsets(r.t.Context(), must(r.Client.Admin().Topic(r.t.Context(), name)).All())) {
 			r.DeleteRecords(partition, end)
@@ -47,13 +47,13 @@ func (r *rig) expireInput() {
 }
 
 func TestAnEmptyStaleOrDamagedDirectoryIsRestored(t *testing.T) {
-	for name, harm := range map[string]func(r *rig, old vfs.FS){
-		"empty":   func(r *rig, _ vfs.FS) { emptyDisk(&r.config) },
-		"stale":   func(r *rig, old vfs.FS) { r.config.Files = old },
-		"damaged": func(r *rig, _ vfs.FS) { r.damageDisk() },
+	for name, harm := range map[string]func(r *harness, old vfs.FS){
+		"empty":   func(r *harness, _ vfs.FS) { emptyDisk(&r.config) },
+		"stale":   func(r *harness, old vfs.FS) { r.config.Files = old },
+		"damaged": func(r *harness, _ vfs.FS) { r.damageDisk() },
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			r.feed(200)
 			r.replay()
 			old := r.copyDisk()
@@ -80,7 +80,7 @@ func TestAnEmptyStaleOrDamagedDirectoryIsRestored(t *testing.T) {
 }
 
 func TestAStoreThatMayHaveMissedTombstonesIsRestoredInFull(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Changelog = r.Topic("brief", 1, "cleanup.policy=compact", "delete.retention.ms=2000")
 	r.feed(200)
 	r.replay()
@@ -96,7 +96,7 @@ func TestAStoreThatMayHaveMissedTombstonesIsRestoredInFull(t *testing.T) {
 }
 
 func TestWithoutAChangelogALostStateIsLoud(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	noChangelog(&r.config)
 	r.stream.bad = 0 // A rebuild sends dead letters again.
 	r.feed(200)
@@ -118,7 +118,7 @@ func TestWithoutAChangelogALostStateIsLoud(t *testing.T) {
 	r.clean(c)
 }
 
-func (r *rig) lastVersion() (last uint64) {
+func (r *harness) lastVersion() (last uint64) {
 	for _, record := range r.Read(r.config.Output) {
 		version, _ := pipeline.Version(record.Record)
 		last = max(last, version)
@@ -127,7 +127,7 @@ func (r *rig) lastVersion() (last uint64) {
 }
 
 func TestADirectoryIsTakenUpByANewOrOutdatedChangelog(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	for _, change := range []func(*pipeline.Config){noChangelog, modes["changelog"], noChangelog, modes["changelog"]} {
 		r.feed(150)
 		r.replay(change)
@@ -143,7 +143,7 @@ func TestADirectoryIsTakenUpByANewOrOutdatedChangelog(t *testing.T) {
 }
 
 func TestADeletedTextLeavesTheTopicsThatHoldState(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Shards = 2
 	const secret = "my number is 5550123"
 	holding := func() (records int) {
@@ -170,7 +170,7 @@ func TestADeletedTextLeavesTheTopicsThatHoldState(t *testing.T) {
 }
 
 func TestTheCompactedChangelogFollowsTheLiveRecords(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	const live = 200
 	// A real broker compacts this topic as it goes.
 	r.config.Changelog = r.Topic("eager", 1, "cleanup.policy=compact", "segment.ms=100", "min.cleanable.dirty.ratio=0.01")
@@ -202,7 +202,7 @@ func TestTheCompactedChangelogFollowsTheLiveRecords(t *testing.T) {
 }
 
 // compacted returns the values that compaction leaves in a topic.
-func (r *rig) compacted(topic string) iter.Seq[[]byte] {
+func (r *harness) compacted(topic string) iter.Seq[[]byte] {
 	last := kv.Memory{}
 	for _, record := range r.Read(topic) {
 		last.Put(fmt.Appendf(nil, "%d %s", record.Partition, record.Key), record.Value)
@@ -210,7 +210,7 @@ func (r *rig) compacted(topic string) iter.Seq[[]byte] {
 	return maps.Values(last)
 }
 
-func (r *rig) compactedBytes(topic string) (size int) {
+func (r *harness) compactedBytes(topic string) (size int) {
 	for value := range r.compacted(topic) {
 		size += len(value)
 	}
@@ -218,7 +218,7 @@ func (r *rig) compactedBytes(topic string) (size int) {
 }
 
 func TestAStandbyTakesOverFromWhereItIs(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.feed(200)
 	first := r.start()
 	r.awaitRole(first, pipeline.Active)
@@ -237,12 +237,12 @@ func TestAStandbyTakesOverFromWhereItIs(t *testing.T) {
 }
 
 func TestAnOlderInstanceGivesWay(t *testing.T) {
-	for phrase, newer := range map[string]func(*rig){
-		"must share a --group":           func(r *rig) { r.config.Group = r.Name("other"); emptyDisk(&r.config) },
-		"a copy of this state directory": func(*rig) {},
+	for phrase, newer := range map[string]func(*harness){
+		"must share a --group":           func(r *harness) { r.config.Group = r.Name("other"); emptyDisk(&r.config) },
+		"a copy of this state directory": func(*harness) {},
 	} {
 		t.Run(phrase, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			r.feed(100)
 			r.finish(r.start())
 			copied := r.copyDisk()
@@ -261,7 +261,7 @@ func TestAnOlderInstanceGivesWay(t *testing.T) {
 
 func TestAStateFromAnotherClusterStaysOutOfTheChangelog(t *testing.T) {
 	t.Parallel()
-	old, r := rigOn(t, kafkatest.Embedded(t)), rigOn(t, kafkatest.Embedded(t))
+	old, r := harnessOn(t, kafkatest.Embedded(t)), harnessOn(t, kafkatest.Embedded(t))
 	old.feed(50)
 	old.replay()
 	r.config.Inputs, r.config.Output = old.config.Inputs, old.config.Output

@@ -30,7 +30,7 @@ func (p *Pipeline) Run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	m := &membership{p: p, tasks: make([]*task, len(p.shards))}
+	m := &member{p: p, workers: make([]*worker, len(p.shards))}
 	m.group = p.client.NewGroup(kafka.GroupConfig{
 		Group: p.config.GroupName(), InstanceID: instance, Topics: p.layout.Sources(),
 		SessionTimeout: p.config.SessionTimeout, Assign: p.assign,
@@ -45,11 +45,11 @@ func (p *Pipeline) checkStores() error {
 	for _, number := range numbers {
 		store, openErr := p.dir.Open(number)
 		if openErr != nil {
-			continue // The shard's own turn mends or reports it.
+			continue // The shard's own turn repairs or reports it.
 		}
 		// With a changelog of its own, a store may just be a leftover from before a rebuild.
 		at, _ := readCheckpoint(store)
-		if mark, _ := changelog.ReadMark(store); at != nil && (mark == nil || mark.Topic != p.config.ChangelogTopic()) {
+		if position, _ := changelog.ReadPosition(store); at != nil && (position == nil || position.Topic != p.config.ChangelogTopic()) {
 			err = errors.Join(err, at.fits(&p.config))
 		}
 		if err = errors.Join(err, store.Close()); err != nil {
@@ -66,11 +66,11 @@ func (s *shard) checkSuperseded(ctx context.Context) error {
 	if log == nil || !s.hasLed || s.store == nil {
 		return nil
 	}
-	mark, err := changelog.ReadMark(s.store)
-	if err != nil || !log.Made(mark) {
-		return nil // The term mends or reports it.
+	position, err := changelog.ReadPosition(s.store)
+	if err != nil || !log.Holds(position) {
+		return nil // The task repairs or reports it.
 	}
-	stored, err := log.Latest(ctx, mark.Offset, checkpointKey)
+	stored, err := log.Latest(ctx, position.Offset, checkpointKey)
 	data, found := state.Whole(stored)
 	if !found {
 		return err

@@ -14,7 +14,7 @@ import (
 )
 
 func TestRunWaitsForItsInputAndFollowsItsShape(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Inputs = []string{r.Name("late")}
 	r.stream.input = r.Name("late")
 	in := r.start()
@@ -33,7 +33,7 @@ func TestRunWaitsForItsInputAndFollowsItsShape(t *testing.T) {
 }
 
 func TestRunRidesOutAnOutageLongerThanItsSession(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	wires := kafkatest.NewFlakyDialer(1)
 	wires.SetRates(0, 0)
 	in := r.start(func(c *pipeline.Config) { c.Kafka.Dial = wires.Dial })
@@ -48,7 +48,7 @@ func TestRunRidesOutAnOutageLongerThanItsSession(t *testing.T) {
 }
 
 func TestStoppingCommitsTheWindowInHand(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Window = time.Hour
 	r.feed(150)
 	in := r.start()
@@ -61,7 +61,7 @@ func TestStoppingCommitsTheWindowInHand(t *testing.T) {
 func TestABadRecordStopsTheStreamAtItsPlace(t *testing.T) {
 	for name, bad := range map[string]string{"undecodable": `{"text": `, "of another kind": `{"vector": [1, 2]}`} {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			r.config.Window = time.Hour
 			topic, trace := r.config.Inputs[0], kafka.Header{Key: "traceparent", Value: []byte("00-abc-01")}
 			messages := []kafka.Message{
@@ -92,7 +92,7 @@ func TestABadRecordStopsTheStreamAtItsPlace(t *testing.T) {
 }
 
 func TestRecordsLargerThanAMessage(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Inputs = []string{r.Topic("large", 1, "max.message.bytes=8000000")}
 	r.stream.ids = 1 << 30
 	var text strings.Builder
@@ -112,7 +112,7 @@ func TestGapsAreLoud(t *testing.T) {
 	yesterday := time.Now().AddDate(0, 0, -1)
 	skip := func(c *pipeline.Config) { c.OnGap = pipeline.SkipGap }
 	t.Run("expired", func(t *testing.T) {
-		r := newRig(t)
+		r := newHarness(t)
 		r.timeline(yesterday, "ab")
 		r.replay()
 		r.timeline(yesterday, "cdef")
@@ -126,7 +126,7 @@ func TestGapsAreLoud(t *testing.T) {
 		}
 	})
 	t.Run("recreated", func(t *testing.T) {
-		r := newRig(t)
+		r := newHarness(t)
 		r.timeline(yesterday, "ab")
 		in := r.start()
 		r.caughtUp()
@@ -143,7 +143,7 @@ func TestGapsAreLoud(t *testing.T) {
 }
 
 func TestWhatCannotWorkIsRefusedWithTheWayForward(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.feed(20)
 	attempt := func(change func(*pipeline.Config)) error { return r.tryReplay(pipeline.Range{}, change) }
 	for phrase, change := range map[string]func(*pipeline.Config){
@@ -173,7 +173,7 @@ func TestWhatCannotWorkIsRefusedWithTheWayForward(t *testing.T) {
 }
 
 func TestALabelSentFromTheConsoleTakesEffect(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Shards = 2
 	r.feed(200)
 	r.Send(message(r.config.Inputs[0], "mine", "text", "superb lamp"))
@@ -199,7 +199,7 @@ func TestALabelSentFromTheConsoleTakesEffect(t *testing.T) {
 func TestATransactionThatOutlastsItsTimeoutGoesThrough(t *testing.T) {
 	for _, name := range []string{"changelog", "no changelog"} {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
+			r := newHarness(t)
 			modes[name](&r.config)
 			r.feed(100)
 			stalled := false
@@ -219,7 +219,7 @@ func TestATransactionThatOutlastsItsTimeoutGoesThrough(t *testing.T) {
 	}
 }
 
-func (r *rig) hasOpenTransaction(topic string) bool {
+func (r *harness) hasOpenTransaction(topic string) bool {
 	partitions := must(r.Client.Admin().Topic(r.t.Context(), topic)).All()
 	ends := must(r.Client.Reader().EndOffsets(r.t.Context(), partitions))
 	for partition, stable := range must(r.Client.Reader().StableOffsets(r.t.Context(), partitions)) {

@@ -17,8 +17,8 @@ import (
 
 const purgeNote = "purged"
 
-// shard is what an instance keeps of one graph between its terms of leading or
-// following it. One of those runs at a time.
+// shard is what an instance keeps of one graph while it leads or follows it,
+// and in between. It never does both at once.
 type shard struct {
 	p      *Pipeline
 	number int
@@ -92,9 +92,9 @@ func (s *shard) discardStore(why error) error {
 	return s.openStore()
 }
 
-// mending does work that uses the store, and once more on a restored store if
+// restoringIfDamaged does work that uses the store, and once more on a restored store if
 // this one turns out to be damaged.
-func (s *shard) mending(ctx context.Context, work func() error) error {
+func (s *shard) restoringIfDamaged(ctx context.Context, work func() error) error {
 	err := work()
 	if !errors.Is(err, kv.ErrDamaged) {
 		return err

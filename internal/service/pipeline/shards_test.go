@@ -22,7 +22,7 @@ func active(in *instance) (shards int) {
 }
 
 func TestShardsSpreadOverInstancesAndKnowTheirHolders(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Shards = 2
 	// These are placed as librdkafka would, and their labels as Java would.
 	for _, m := range r.stream.next(400) {
@@ -46,7 +46,7 @@ func TestShardsSpreadOverInstancesAndKnowTheirHolders(t *testing.T) {
 }
 
 func TestEveryShardLearnsFromEveryGivenLabel(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Shards = 2
 	send := func(partition int32, m kafka.Message) { m.Pinned, m.Partition = true, partition; r.Send(m) }
 	topic := r.config.Inputs[0]
@@ -61,7 +61,7 @@ func TestEveryShardLearnsFromEveryGivenLabel(t *testing.T) {
 }
 
 func TestChangesOfShapeAreExplainedAndLeaveNoStaleLabel(t *testing.T) {
-	rebuild := func(r *rig) {
+	rebuild := func(r *harness) {
 		r.t.Helper()
 		c := r.checker()
 		c.rebuiltAfter = r.lastVersion()
@@ -75,7 +75,7 @@ func TestChangesOfShapeAreExplainedAndLeaveNoStaleLabel(t *testing.T) {
 		r.clean(c)
 	}
 	t.Run("shards", func(t *testing.T) {
-		r := newRig(t)
+		r := newHarness(t)
 		r.stream.bad = 0
 		r.feed(300)
 		r.finish(r.start())
@@ -93,7 +93,7 @@ func TestChangesOfShapeAreExplainedAndLeaveNoStaleLabel(t *testing.T) {
 		}
 	})
 	t.Run("partitions", func(t *testing.T) {
-		r := newRig(t)
+		r := newHarness(t)
 		r.config.Shards, r.stream.bad = 2, 0
 		grow := func(total int32) {
 			r.AddPartitions(r.config.Inputs[0], total)
@@ -116,7 +116,7 @@ func TestChangesOfShapeAreExplainedAndLeaveNoStaleLabel(t *testing.T) {
 }
 
 func TestARecordWhoseShardCannotBeToldIsRefused(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Shards, r.config.DeadLetter = 2, ""
 	r.Send(kafka.Message{Topic: r.config.Inputs[0], Value: []byte(`{"id": "a", "text": "lamp"}`)})
 	r.refused(r.tryReplay(pipeline.Range{}), "no key", "--shard-by id")
@@ -128,7 +128,7 @@ func TestARecordWhoseShardCannotBeToldIsRefused(t *testing.T) {
 }
 
 func TestARebuildThatWasCutShortIsFinishedByAReplay(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.config.Shards, r.config.Window, r.stream.bad = 2, 1<<40, 0
 	r.feed(300)
 	r.replay()
@@ -151,7 +151,7 @@ func TestARebuildThatWasCutShortIsFinishedByAReplay(t *testing.T) {
 }
 
 func TestARefusedRebuildKeepsTheState(t *testing.T) {
-	r := newRig(t)
+	r := newHarness(t)
 	r.feed(100)
 	r.replay()
 	r.refused(r.tryReplay(pipeline.Range{Rebuild: true}, func(c *pipeline.Config) { c.Engine.K = 300 }), "k is 300")

@@ -78,7 +78,7 @@ func (p *Pipeline) findSources(ctx context.Context, wait bool) (err error) {
 		topic, err := p.client.Admin().Topic(ctx, name)
 		if errors.Is(err, kafka.ErrNoTopic) && wait {
 			p.config.Log.Warn().Msgf("waiting for topic %q, which does not exist yet", name)
-			for errors.Is(err, kafka.ErrNoTopic) && sleep(ctx, min(p.config.Watch, time.Second)) == nil {
+			for errors.Is(err, kafka.ErrNoTopic) && sleep(ctx, min(p.config.MetadataRefresh, time.Second)) == nil {
 				topic, err = p.client.Admin().Topic(ctx, name)
 			}
 		}

@@ -34,23 +34,23 @@ func (a *Appender) Append(messages []kafka.Message, delta *state.Delta) []kafka.
 }
 
 // count works out offsets, where asking the broker could answer with a successor's
-// writes. The mark stops short of the commit marker, which is written a little later.
-func (a *Appender) count(records int) Mark {
+// writes. The position stops short of the commit marker, which is written a little later.
+func (a *Appender) count(records int) Position {
 	a.end += int64(records) + 1
-	return Mark{Topic: a.log.Topic.Name, ID: a.log.Topic.ID, Offset: a.end - 1, Whole: true, Fresh: time.Now()}
+	return Position{Topic: a.log.Topic.Name, ID: a.log.Topic.ID, Offset: a.end - 1, Whole: true, Fresh: time.Now()}
 }
 
 // Upload makes the log hold what the store does, in as many transactions as it
 // takes. present lists the keys in the log. The record under seal is deleted first
 // and written last, so a log without it is known to be incomplete.
 func (a *Appender) Upload(ctx context.Context, producer *kafka.Producer, store *state.Store, present map[string]bool, seal string) error {
-	var mark Mark
+	var position Position
 	messages, size := []kafka.Message{a.log.message([]byte(seal), nil)}, 0
 	commit := func() error {
 		if err := producer.Send(ctx, messages); err != nil {
 			return err
 		}
-		mark, messages, size = a.count(len(messages)), nil, 0
+		position, messages, size = a.count(len(messages)), nil, 0
 		return producer.Commit(ctx)
 	}
 	add := func(key, stored []byte) error {
@@ -85,6 +85,6 @@ func (a *Appender) Upload(ctx context.Context, producer *kafka.Producer, store *
 		return err
 	}
 	var delta state.Delta
-	mark.write(&delta)
+	position.write(&delta)
 	return store.Write(&delta)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/dynlp/dynlp/internal/store/state"
 )
 
-const markNote = "changelog"
+const positionNote = "changelog"
 
 // Log is one shard's changelog.
 type Log struct {
@@ -24,8 +24,8 @@ type Log struct {
 	TombstoneLife time.Duration
 }
 
-// Mark says how much of a changelog a store holds.
-type Mark struct {
+// Position says how much of a changelog a store holds.
+type Position struct {
 	Topic string        `json:"topic"`
 	ID    kafka.TopicID `json:"id"`
 	// Offset is where to read on. Reading a record again does no harm.
@@ -36,30 +36,30 @@ type Mark struct {
 	Fresh time.Time `json:"fresh"`
 }
 
-// ReadMark returns a store's mark, or nil if it follows no changelog.
-func ReadMark(store *state.Store) (*Mark, error) {
-	data, err := store.Note(markNote)
+// ReadPosition returns a store's position, or nil if it follows no changelog.
+func ReadPosition(store *state.Store) (*Position, error) {
+	data, err := store.Note(positionNote)
 	if data == nil {
 		return nil, err
 	}
-	mark := new(Mark)
-	if err := json.Unmarshal(data, mark); err != nil {
+	position := new(Position)
+	if err := json.Unmarshal(data, position); err != nil {
 		return nil, fmt.Errorf("%w: its place in the changelog: %w", kv.ErrDamaged, err)
 	}
-	return mark, nil
+	return position, nil
 }
 
-// Unmark notes in a delta that the store goes on without a changelog.
-func Unmark(delta *state.Delta) { delta.SetNote(markNote, nil) }
+// ClearPosition notes in a delta that the store goes on without a changelog.
+func ClearPosition(delta *state.Delta) { delta.SetNote(positionNote, nil) }
 
-func (m Mark) write(delta *state.Delta) {
+func (m Position) write(delta *state.Delta) {
 	data, _ := json.Marshal(m) // Plain fields cannot fail.
-	delta.SetNote(markNote, data)
+	delta.SetNote(positionNote, data)
 }
 
-// Made reports whether a mark is a place in this log.
-func (l *Log) Made(mark *Mark) bool {
-	return mark != nil && mark.Topic == l.Topic.Name && mark.ID == l.Topic.ID
+// Holds reports whether a position is a place in this log.
+func (l *Log) Holds(position *Position) bool {
+	return position != nil && position.Topic == l.Topic.Name && position.ID == l.Topic.ID
 }
 
 func (l *Log) partition() kafka.Partition {

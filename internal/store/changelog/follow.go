@@ -20,37 +20,37 @@ const (
 // ErrStale says that the log no longer holds all that a store has missed.
 var ErrStale = errors.New("the store is too far behind the changelog to catch up")
 
-// Follow applies the log to a store that is empty or that the log has [Log.Made],
+// Follow applies the log to a store that is empty or that the log has [Log.Holds],
 // up to the offset end. After each step it reports the offsets done and left.
 func (l *Log) Follow(ctx context.Context, store *state.Store, end int64, progress func(done, left int64)) error {
-	mark, err := ReadMark(store)
+	position, err := ReadPosition(store)
 	if err != nil {
 		return err
 	}
-	if mark == nil {
+	if position == nil {
 		start, _, err := l.Span(ctx)
 		if err != nil {
 			return err
 		}
-		mark = &Mark{Topic: l.Topic.Name, ID: l.Topic.ID, Offset: start, Fresh: time.Now()}
+		position = &Position{Topic: l.Topic.Name, ID: l.Topic.ID, Offset: start, Fresh: time.Now()}
 	}
-	first := mark.Offset
+	first := position.Offset
 	err = l.read(ctx, first, end, func(batch kafka.Batch) error {
 		// A tombstone that was written after Fresh stays for at least its life.
-		if len(batch.Records) > 0 && time.Since(mark.Fresh) > l.TombstoneLife {
+		if len(batch.Records) > 0 && time.Since(position.Fresh) > l.TombstoneLife {
 			return ErrStale
 		}
-		moved := batch.Next != mark.Offset
-		mark.Offset, mark.Whole = batch.Next, batch.Next >= batch.Stable
-		if mark.Whole {
-			mark.Fresh = time.Now()
+		moved := batch.Next != position.Offset
+		position.Offset, position.Whole = batch.Next, batch.Next >= batch.Stable
+		if position.Whole {
+			position.Fresh = time.Now()
 		}
 		if moved {
 			var delta state.Delta
 			for _, record := range batch.Records {
 				delta.Set(record.Key, record.Value)
 			}
-			mark.write(&delta)
+			position.write(&delta)
 			if err := store.Write(&delta); err != nil {
 				return err
 			}

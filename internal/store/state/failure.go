@@ -41,33 +41,33 @@ func damaged(path string, cause error) error {
 	return fmt.Errorf("%w in %s: %w", kv.ErrDamaged, path, cause)
 }
 
-// fuse turns Pebble's ways of failing into one error. Left alone, Pebble exits
+// latch turns Pebble's ways of failing into one error. Left alone, Pebble exits
 // the process when its log cannot be written, and retries a flush for ever.
-type fuse struct {
-	path  string
-	once  sync.Once
-	blown chan struct{}
-	err   error
+type latch struct {
+	path   string
+	once   sync.Once
+	failed chan struct{}
+	err    error
 }
 
-func (f *fuse) blow(err error) {
+func (f *latch) set(err error) {
 	f.once.Do(func() {
 		f.err = explain(f.path, err)
-		close(f.blown)
+		close(f.failed)
 	})
 }
 
-func (f *fuse) failure() error {
+func (f *latch) failure() error {
 	select {
-	case <-f.blown:
+	case <-f.failed:
 		return f.err
 	default:
 		return nil
 	}
 }
 
-// guard runs a call into Pebble that may panic, or never return once the fuse has blown.
-func (f *fuse) guard(call func() error) error {
+// guard runs a call into Pebble that may panic, or never return once the latch is set.
+func (f *latch) guard(call func() error) error {
 	if err := f.failure(); err != nil {
 		return err
 	}
@@ -75,7 +75,7 @@ func (f *fuse) guard(call func() error) error {
 	go func() {
 		defer func() {
 			if cause := recover(); cause != nil {
-				f.blow(asError("%v", cause))
+				f.set(asError("%v", cause))
 			}
 		}()
 		done <- call()
@@ -83,23 +83,23 @@ func (f *fuse) guard(call func() error) error {
 	select {
 	case err := <-done:
 		return explain(f.path, err)
-	case <-f.blown:
+	case <-f.failed:
 		return f.err
 	}
 }
 
-func (*fuse) Infof(string, ...any)  {}
-func (*fuse) Errorf(string, ...any) {}
+func (*latch) Infof(string, ...any)  {}
+func (*latch) Errorf(string, ...any) {}
 
 // Fatalf must not return: Pebble would carry on as if the write had succeeded.
-func (f *fuse) Fatalf(format string, args ...any) {
+func (f *latch) Fatalf(format string, args ...any) {
 	f.halt(asError(format, args...))
 }
 
-// halt blows the fuse on an error, and then never returns.
-func (f *fuse) halt(err error) {
+// halt sets the latch on an error, and then never returns.
+func (f *latch) halt(err error) {
 	if err != nil {
-		f.blow(err)
+		f.set(err)
 		select {}
 	}
 }

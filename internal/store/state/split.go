@@ -31,14 +31,14 @@ func (s *Store) NewWriter() (*Writer, error) {
 	w := &Writer{delta: &Delta{}, parts: map[string]uint32{}}
 	return w, s.iterate([]byte(partPrefix), func(key, _ []byte) error {
 		if len(key) < len(partPrefix)+4 {
-			return damaged(s.fuse.path, fmt.Errorf("stray key %q", key))
+			return damaged(s.latch.path, fmt.Errorf("stray key %q", key))
 		}
 		w.parts[string(key[len(partPrefix):len(key)-4])]++
 		return nil
 	})
 }
 
-// Put implements [journal.Put].
+// Put implements [kv.Put].
 func (w *Writer) Put(key, value []byte) {
 	var parts uint32
 	switch {
@@ -86,7 +86,7 @@ func (s *Store) join(key, stored []byte) ([]byte, error) {
 		return value, nil
 	}
 	if len(stored) != 5 || stored[0] != tagSplit {
-		return nil, damaged(s.fuse.path, fmt.Errorf("key %q has a value of no known form", key))
+		return nil, damaged(s.latch.path, fmt.Errorf("key %q has a value of no known form", key))
 	}
 	var value []byte
 	for part := range binary.BigEndian.Uint32(stored[1:]) {
@@ -95,7 +95,7 @@ func (s *Store) join(key, stored []byte) ([]byte, error) {
 			return nil, err
 		}
 		if data == nil {
-			return nil, damaged(s.fuse.path, fmt.Errorf("key %q lacks part %d", key, part))
+			return nil, damaged(s.latch.path, fmt.Errorf("key %q lacks part %d", key, part))
 		}
 		value = append(value, data...)
 	}

@@ -24,18 +24,18 @@ const (
 
 // Store holds one shard's keyed records. Every write is atomic and synced.
 type Store struct {
-	db   *pebble.DB
-	fuse *fuse
+	db    *pebble.DB
+	latch *latch
 }
 
 // Open opens a shard's store, or creates it. Bytes that cannot be read give
 // [kv.ErrDamaged].
 func (d *Dir) Open(shard int) (*Store, error) {
 	path := d.shardPath(shard)
-	s := &Store{fuse: &fuse{path: path, blown: make(chan struct{})}}
+	s := &Store{latch: &latch{path: path, failed: make(chan struct{})}}
 	options := &pebble.Options{
-		FS:                 fusedFS{d.fs, s.fuse},
-		Logger:             s.fuse,
+		FS:                 haltingFS{d.fs, s.latch},
+		Logger:             s.latch,
 		Cleaner:            eraser{},
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 		// The store is written all the time and read once, at the start.
@@ -45,10 +45,10 @@ func (d *Dir) Open(shard int) (*Store, error) {
 		L0StopWritesThreshold: 48,
 		LBaseMaxBytes:         256 << 20,
 		EventListener: &pebble.EventListener{
-			DataCorruption: func(info pebble.DataCorruptionInfo) { s.fuse.blow(info.Details) },
+			DataCorruption: func(info pebble.DataCorruptionInfo) { s.latch.set(info.Details) },
 			BackgroundError: func(err error) {
 				if !errors.Is(err, pebble.ErrCancelledCompaction) && !errors.Is(err, context.Canceled) {
-					s.fuse.blow(err)
+					s.latch.set(err)
 				}
 			},
 		},
@@ -56,7 +56,7 @@ func (d *Dir) Open(shard int) (*Store, error) {
 	options.Levels[0].BlockSize = 64 << 10
 	options.TargetFileSizes[0] = 8 << 20
 	options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
-	err := s.fuse.guard(func() (err error) {
+	err := s.latch.guard(func() (err error) {
 		s.db, err = pebble.Open(path, options)
 		return err
 	})
@@ -82,15 +82,15 @@ func (s *Store) checkFormat() error {
 		return s.SetNote(formatNote, []byte(strconv.Itoa(Format)))
 	case string(stored) != strconv.Itoa(Format):
 		return fmt.Errorf("%s has format %s, and this version of dynlp reads format %d: run the version that wrote it, or a later one",
-			s.fuse.path, stored, Format)
+			s.latch.path, stored, Format)
 	}
 	return nil
 }
 
 // Close closes the store. One that has failed gets a moment to do so.
 func (s *Store) Close() error {
-	if s.fuse.failure() == nil {
-		return s.fuse.guard(s.db.Close)
+	if s.latch.failure() == nil {
+		return s.latch.guard(s.db.Close)
 	}
 	closed := make(chan struct{})
 	go func() {
@@ -107,7 +107,7 @@ func (s *Store) Close() error {
 
 // Write applies a delta and syncs it. The delta cannot be used again.
 func (s *Store) Write(delta *Delta) error {
-	return s.fuse.guard(func() error { return s.db.Apply(&delta.batch, pebble.Sync) })
+	return s.latch.guard(func() error { return s.db.Apply(&delta.batch, pebble.Sync) })
 }
 
 // Note returns a note, or nil.
@@ -155,11 +155,11 @@ func (s *Store) Records(visit func(key, stored []byte) error) error {
 
 // Purge rewrites the files that still hold deleted or replaced values.
 func (s *Store) Purge(ctx context.Context) error {
-	return s.fuse.guard(func() error { return s.db.Compact(ctx, []byte{0}, []byte{0xff}, false) })
+	return s.latch.guard(func() error { return s.db.Compact(ctx, []byte{0}, []byte{0xff}, false) })
 }
 
 func (s *Store) stored(key []byte) ([]byte, error) {
-	if err := s.fuse.failure(); err != nil {
+	if err := s.latch.failure(); err != nil {
 		return nil, err
 	}
 	value, closer, err := s.db.Get(key)
@@ -167,19 +167,19 @@ func (s *Store) stored(key []byte) ([]byte, error) {
 		return nil, nil
 	}
 	if err != nil {
-		return nil, explain(s.fuse.path, err)
+		return nil, explain(s.latch.path, err)
 	}
 	value = append([]byte{}, value...)
 	return value, closer.Close()
 }
 
 func (s *Store) iterate(prefix []byte, visit func(key, stored []byte) error) error {
-	if err := s.fuse.failure(); err != nil {
+	if err := s.latch.failure(); err != nil {
 		return err
 	}
 	it, err := s.db.NewIter(&pebble.IterOptions{LowerBound: prefix, UpperBound: successor(prefix)})
 	if err != nil {
-		return explain(s.fuse.path, err)
+		return explain(s.latch.path, err)
 	}
 	for it.First(); it.Valid(); it.Next() {
 		stored, err := it.ValueAndErr()
@@ -191,7 +191,7 @@ func (s *Store) iterate(prefix []byte, visit func(key, stored []byte) error) err
 			return err
 		}
 	}
-	return explain(s.fuse.path, it.Close())
+	return explain(s.latch.path, it.Close())
 }
 
 // successor returns the first key past all that start with prefix, or nil if there is none.

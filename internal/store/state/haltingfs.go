@@ -7,52 +7,52 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// fusedFS keeps failed writes from Pebble, which meets some of them with a crash
+// haltingFS keeps failed writes from Pebble, which meets some of them with a crash
 // that cannot be recovered. The writer halts instead, which leaves the files as
 // a power cut would.
-type fusedFS struct {
+type haltingFS struct {
 	vfs.FS
-	fuse *fuse
+	latch *latch
 }
 
 // Lock leaves locking to Dir, so that a store that failed and cannot be closed
 // does not keep its successor out.
-func (fusedFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
+func (haltingFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
 
-func (f fusedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+func (f haltingFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	file, err := f.FS.Create(name, category)
-	f.fuse.halt(err)
-	return fusedFile{file, f.fuse}, nil
+	f.latch.halt(err)
+	return haltingFile{file, f.latch}, nil
 }
 
-func (f fusedFS) OpenDir(name string) (vfs.File, error) {
+func (f haltingFS) OpenDir(name string) (vfs.File, error) {
 	dir, err := f.FS.OpenDir(name)
 	if err != nil {
 		return nil, err
 	}
-	return fusedFile{dir, f.fuse}, nil
+	return haltingFile{dir, f.latch}, nil
 }
 
-type fusedFile struct {
+type haltingFile struct {
 	vfs.File
-	fuse *fuse
+	latch *latch
 }
 
-func (f fusedFile) Write(data []byte) (int, error) {
+func (f haltingFile) Write(data []byte) (int, error) {
 	n, err := f.File.Write(data)
-	f.fuse.halt(err)
+	f.latch.halt(err)
 	return n, nil
 }
 
-func (f fusedFile) SyncTo(length int64) (bool, error) {
+func (f haltingFile) SyncTo(length int64) (bool, error) {
 	full, err := f.File.SyncTo(length)
-	f.fuse.halt(err)
+	f.latch.halt(err)
 	return full, nil
 }
 
-func (f fusedFile) Sync() error     { f.fuse.halt(f.File.Sync()); return nil }
-func (f fusedFile) SyncData() error { f.fuse.halt(f.File.SyncData()); return nil }
-func (f fusedFile) Close() error    { f.fuse.halt(f.File.Close()); return nil }
+func (f haltingFile) Sync() error     { f.latch.halt(f.File.Sync()); return nil }
+func (f haltingFile) SyncData() error { f.latch.halt(f.File.SyncData()); return nil }
+func (f haltingFile) Close() error    { f.latch.halt(f.File.Close()); return nil }
 
 // eraser deletes obsolete files. Pebble keeps old logs for reuse, users' text and
 // all, unless its cleaner has the marker method of ArchiveCleaner; embedded one

@@ -18,9 +18,9 @@ import (
 	"github.com/dynlp/dynlp/internal/service/pipeline"
 )
 
-// fleet is a rig whose instances are processes.
-type fleet struct {
-	*rig
+// deployment is a harness whose instances are processes.
+type deployment struct {
+	*harness
 	rng       *rand.Rand
 	traps     string
 	processes []*process
@@ -29,7 +29,7 @@ type fleet struct {
 }
 
 type process struct {
-	victim
+	child
 	cmd    *exec.Cmd
 	log    *logBuffer
 	done   chan struct{}
@@ -45,8 +45,8 @@ func (p *process) ended() bool {
 	}
 }
 
-func newFleet(r *rig, seed uint64, change func(*pipeline.Config)) *fleet {
-	f := &fleet{rig: r, rng: rand.New(rand.NewPCG(seed, 2)), traps: r.t.TempDir()}
+func newDeployment(r *harness, seed uint64, change func(*pipeline.Config)) *deployment {
+	f := &deployment{harness: r, rng: rand.New(rand.NewPCG(seed, 2)), traps: r.t.TempDir()}
 	change(&r.config)
 	r.stream.rng, r.stream.ids = rand.New(rand.NewPCG(seed, 3)), 400
 	if r.Fake == nil {
@@ -61,10 +61,10 @@ func newFleet(r *rig, seed uint64, change func(*pipeline.Config)) *fleet {
 }
 
 // resize starts and stops instances in good order.
-func (f *fleet) resize(size int) {
+func (f *deployment) resize(size int) {
 	for c := &f.config; len(f.processes) < size; f.born++ {
 		name := fmt.Sprint("i", f.born)
-		p := &process{victim: victim{
+		p := &process{child: child{
 			Name: name, Traps: f.traps, State: filepath.Join(f.traps, name), Brokers: f.Brokers, Inputs: c.Inputs, Labels: c.Labels, Output: c.Output,
 			DeadLetter: c.DeadLetter, Changelog: c.Changelog, Model: c.Engine.Model, Delivery: c.Delivery, Shards: c.Shards, Session: c.SessionTimeout,
 		}}
@@ -79,10 +79,10 @@ func (f *fleet) resize(size int) {
 	}
 }
 
-func (f *fleet) launch(p *process) {
+func (f *deployment) launch(p *process) {
 	p.Seed, p.doomed, p.log, p.done = f.rng.Uint64(), false, &logBuffer{also: f.log}, make(chan struct{})
 	p.cmd = exec.Command(must(os.Executable()))
-	p.cmd.Env, p.cmd.Stderr = append(os.Environ(), victimVariable+"="+string(must(json.Marshal(p.victim)))), p.log
+	p.cmd.Env, p.cmd.Stderr = append(os.Environ(), childVariable+"="+string(must(json.Marshal(p.child)))), p.log
 	must(p.cmd.StdinPipe())
 	f.ok(p.cmd.Start())
 	go func(cmd *exec.Cmd, done chan struct{}) {
@@ -91,13 +91,13 @@ func (f *fleet) launch(p *process) {
 	}(p.cmd, p.done)
 }
 
-func (f *fleet) signal(p *process, signal syscall.Signal) *process {
+func (f *deployment) signal(p *process, signal syscall.Signal) *process {
 	_ = p.cmd.Process.Signal(signal) // It may have ended.
 	<-p.done
 	return p
 }
 
-func (f *fleet) terminate(p *process) {
+func (f *deployment) terminate(p *process) {
 	f.until("it can hear a signal", func() bool { return strings.Contains(p.log.String(), "listening") })
 	if f.signal(p, syscall.SIGTERM); !p.cmd.ProcessState.Success() {
 		f.t.Fatalf("%s ended badly on SIGTERM: %v", p.Name, p.cmd.ProcessState)
@@ -105,7 +105,7 @@ func (f *fleet) terminate(p *process) {
 }
 
 // until keeps the stream going while it waits.
-func (f *fleet) until(what string, holds func() bool) {
+func (f *deployment) until(what string, holds func() bool) {
 	f.t.Helper()
 	f.Eventually(what, func() bool {
 		if holds() {
@@ -123,7 +123,7 @@ func (f *fleet) until(what string, holds func() bool) {
 }
 
 // trap returns the instance that the fault hit.
-func (f *fleet) trap(action string, step pipeline.Step) (hit *process) {
+func (f *deployment) trap(action string, step pipeline.Step) (hit *process) {
 	draft := filepath.Join(f.traps, "draft")
 	f.ok(os.WriteFile(draft, []byte(action), 0o600))
 	f.ok(os.Rename(draft, filepath.Join(f.traps, string(step))))
@@ -139,7 +139,7 @@ func (f *fleet) trap(action string, step pipeline.Step) (hit *process) {
 }
 
 // flows waits until every shard has committed input that comes after this call.
-func (f *fleet) flows() {
+func (f *deployment) flows() {
 	f.t.Helper()
 	ctx := f.t.Context()
 	partitions := must(f.Client.Admin().Topic(ctx, f.config.Inputs[0])).All()
@@ -150,7 +150,7 @@ func (f *fleet) flows() {
 	})
 }
 
-func (f *fleet) end() {
+func (f *deployment) end() {
 	f.flows()
 	f.caughtUp()
 	f.config.Files, f.config.State = nil, f.processes[0].State

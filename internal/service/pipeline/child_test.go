@@ -26,11 +26,11 @@ import (
 	"github.com/dynlp/dynlp/internal/service/pipeline"
 )
 
-const victimVariable = "DYNLP_TEST_VICTIM"
+const childVariable = "DYNLP_TEST_CHILD"
 
 func TestMain(m *testing.M) {
-	if settings := os.Getenv(victimVariable); settings != "" {
-		if err := runVictim(settings); err != nil {
+	if settings := os.Getenv(childVariable); settings != "" {
+		if err := runChild(settings); err != nil {
 			fmt.Fprintln(os.Stderr, "error:", err)
 			os.Exit(1)
 		}
@@ -41,11 +41,11 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// victim is the settings of an instance in a process of its own.
+// child is the settings of an instance in a process of its own.
 //
 // A fault is armed by a file in Traps that is named after a step and holds an
-// action. The first victim to reach that step takes the file, and suffers it.
-type victim struct {
+// action. The first child to reach that step takes the file, and suffers it.
+type child struct {
 	Name, Traps, State                           string
 	Seed                                         uint64
 	Brokers, Inputs                              []string
@@ -66,13 +66,13 @@ const (
 	wireCount = 3 // how many requests each of the last two hits
 )
 
-func runVictim(settings string) error {
-	var v victim
+func runChild(settings string) error {
+	var v child
 	must(0, json.Unmarshal([]byte(settings), &v))
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
 	defer stop()
 	go func() {
-		// The test holds the other end, so no victim outlives it.
+		// The test holds the other end, so no child outlives it.
 		_, _ = io.Copy(io.Discard, os.Stdin)
 		os.Exit(1)
 	}()
@@ -102,7 +102,7 @@ func runVictim(settings string) error {
 		case cutPower:
 			disk.failing.Store(true)
 		default:
-			go breakWires(wires, action, filepath.Join(v.Traps, "mended"))
+			go breakWires(wires, action, filepath.Join(v.Traps, "healed"))
 		}
 	}
 	c.Log.Info().Msg("listening for SIGTERM")

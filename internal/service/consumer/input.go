@@ -1,5 +1,11 @@
 // Package consumer reads one shard's partitions and cuts them into windows of
 // decoded events.
+//
+// Every committed message lands in exactly one window, as events or as a refusal,
+// and in its partition's order. Offsets are skipped only where the user accepts
+// the gap. In a replay the windows depend on the topics and the position alone.
+// The package writes nothing: a window carries the position after it, and the
+// pipeline commits the two together.
 package consumer
 
 import (
@@ -23,9 +29,9 @@ type Refusal struct {
 	index  int
 }
 
-// Window is what was read between two boundaries. It may hold no event at all,
+// Input is what was read for one window. It may hold no event at all,
 // when only the position moved.
-type Window struct {
+type Input struct {
 	Events []ingest.Event
 	// Borrowed are the given labels that other shards lent.
 	Borrowed []ingest.Event
@@ -41,7 +47,7 @@ type Window struct {
 }
 
 // Refuse takes events out of the window. reasons is keyed by their place in Events.
-func (w *Window) Refuse(reasons map[int]error) {
+func (w *Input) Refuse(reasons map[int]error) {
 	kept := 0
 	for i, origin := range w.origins {
 		if reason, refused := reasons[i]; refused {
@@ -57,7 +63,7 @@ func (w *Window) Refuse(reasons map[int]error) {
 }
 
 // EndBeforeRefusal cuts the window short of its first refused message, which it returns.
-func (w *Window) EndBeforeRefusal() Refusal {
+func (w *Input) EndBeforeRefusal() Refusal {
 	first := w.Refused[0]
 	for _, message := range slices.Backward(w.messages[first.index:]) {
 		w.Position[message.Partition.Topic].Next[message.Partition.Index] = message.Offset
@@ -69,7 +75,7 @@ func (w *Window) EndBeforeRefusal() Refusal {
 }
 
 // Traces returns, by id, the trace headers of the last message that had any.
-func (w *Window) Traces() map[string][]kafka.Header {
+func (w *Input) Traces() map[string][]kafka.Header {
 	traces := map[string][]kafka.Header{}
 	for i, origin := range w.origins {
 		var headers []kafka.Header

@@ -10,33 +10,33 @@ import (
 )
 
 const (
-	lentFormat = 1
-	// lentTextBytes keeps a lent record within a message. The start of a text teaches enough.
-	lentTextBytes = 256 << 10
+	givenFormat = 1
+	// givenTextBytes keeps a shared record within a message. The start of a text teaches enough.
+	givenTextBytes = 256 << 10
 )
 
-// Lend returns the message by which a shard tells the others of a given label.
+// GivenMessage returns the message by which a shard tells the others of a given label.
 // It leaves out edges, which cannot cross shards.
-func (l Layout) Lend(shard int, event ingest.Event) kafka.Message {
+func (l Layout) GivenMessage(shard int, event ingest.Event) kafka.Message {
 	message := kafka.Message{Topic: l.Given, Partition: int32(shard), Pinned: true, Key: []byte(event.ID)}
 	if event.Op == ingest.Delete {
 		return message
 	}
-	if len(event.Text) > lentTextBytes {
-		event.Text = strings.ToValidUTF8(event.Text[:lentTextBytes], "")
+	if len(event.Text) > givenTextBytes {
+		event.Text = strings.ToValidUTF8(event.Text[:givenTextBytes], "")
 	}
-	value := kv.AppendBytes(kv.AppendBytes([]byte{lentFormat, byte(event.Op)}, event.Label), event.Text)
+	value := kv.AppendBytes(kv.AppendBytes([]byte{givenFormat, byte(event.Op)}, event.Label), event.Text)
 	message.Value = kv.AppendFloat32(value, event.Vector...)
 	return message
 }
 
-func decodeLent(message Message) (ingest.Event, error) {
+func decodeGiven(message Message) (ingest.Event, error) {
 	event := ingest.Event{Op: ingest.Delete, ID: string(message.Key)}
 	if message.Value == nil {
 		return event, nil
 	}
 	r := kv.NewReader(message.Value)
-	if head := r.Take(2); head != nil && head[0] == lentFormat && isPut(ingest.Op(head[1])) {
+	if head := r.Take(2); head != nil && head[0] == givenFormat && isPut(ingest.Op(head[1])) {
 		event.Op = ingest.Op(head[1])
 		event.Label, event.Text = string(r.Bytes()), string(r.Bytes())
 		for r.Len() > 0 {

@@ -13,20 +13,20 @@ import (
 	"github.com/dynlp/dynlp/internal/store/state"
 )
 
-// term is one spell as a shard's only writer. It begins by fencing the one
-// before, and ends at its first error: the next term finds out from the cluster
+// task is one period as a shard's only writer. It begins by fencing the one
+// before, and ends at its first error: the next task finds out from the cluster
 // what was committed, so nothing here needs undoing.
-type term struct {
+type task struct {
 	*shard
-	terms
+	taskOptions
 	producer *kafka.Producer
 	appender *changelog.Appender // nil without a changelog
 	writer   *state.Writer
 	at       checkpoint
 }
 
-// terms are what Run and Replay settle for a term.
-type terms struct {
+// taskOptions are what Run and Replay settle for a task.
+type taskOptions struct {
 	// group takes the offsets, unless it is empty.
 	group string
 	// member returns the group's present generation. It is nil in a replay.
@@ -36,11 +36,11 @@ type terms struct {
 	base    uint64
 }
 
-func (t terms) live() bool { return t.member != nil }
+func (t taskOptions) live() bool { return t.member != nil }
 
 // begin fences the shard's last writer, and brings the store level with what that committed.
-func (s *shard) begin(ctx context.Context, given terms) (*term, error) {
-	t := &term{shard: s, terms: given}
+func (s *shard) begin(ctx context.Context, given taskOptions) (*task, error) {
+	t := &task{shard: s, taskOptions: given}
 	s.update(func() { s.status = ShardStatus{Shard: s.number, Role: Restoring} })
 	if err := s.openStore(); err != nil {
 		return nil, err
@@ -72,9 +72,9 @@ func (s *shard) begin(ctx context.Context, given terms) (*term, error) {
 }
 
 // requireSameInput keeps a directory from another cluster out of a new changelog, where it would outlive its deletion.
-func (t *term) requireSameInput() error {
+func (t *task) requireSameInput() error {
 	for _, topic := range t.p.topics.sources {
-		if was := t.at.Position[topic.Name].ID; was != "" && topic.ID != "" && was != topic.ID && t.p.config.OnGap != SkipGap {
+		if was := t.at.Position[topic.Name].ID; was.Differs(topic.ID) && t.p.config.OnGap != SkipGap {
 			return fmt.Errorf("the state in %s was made from another topic %q: one that was deleted and created again, or on another cluster. "+
 				"Use an empty --state, start over with `dynlp replay --rebuild`, or accept the gap with --on-gap=skip", t.p.config.State, topic.Name)
 		}
@@ -82,7 +82,7 @@ func (t *term) requireSameInput() error {
 	return nil
 }
 
-func (t *term) fence(ctx context.Context) (err error) {
+func (t *task) fence(ctx context.Context) (err error) {
 	c := &t.p.config
 	if c.Delivery == AtLeastOnce {
 		t.producer, err = t.p.client.NewProducer(ctx, kafka.ProducerConfig{})
@@ -104,7 +104,7 @@ func (t *term) fence(ctx context.Context) (err error) {
 
 // catchUp restores what the changelog has and the store lacks. Where it is the
 // other way round, it returns the way to copy the store.
-func (t *term) catchUp(ctx context.Context) (upload func() error, err error) {
+func (t *task) catchUp(ctx context.Context) (upload func() error, err error) {
 	log := t.changelog()
 	if log == nil {
 		return nil, requireWhole(t.store, t.p.config.State)
@@ -125,15 +125,15 @@ func (t *term) catchUp(ctx context.Context) (upload func() error, err error) {
 }
 
 func requireWhole(store *state.Store, path string) error {
-	mark, err := changelog.ReadMark(store)
-	if mark != nil && !mark.Whole {
-		return fmt.Errorf("%s was left in the middle of a restore from topic %q: let `dynlp run` or `dynlp replay` finish that first", path, mark.Topic)
+	position, err := changelog.ReadPosition(store)
+	if position != nil && !position.Whole {
+		return fmt.Errorf("%s was left in the middle of a restore from topic %q: let `dynlp run` or `dynlp replay` finish that first", path, position.Topic)
 	}
 	return err
 }
 
 // adopt takes up the store's checkpoint, if it is the one that the output reflects.
-func (t *term) adopt(ctx context.Context) error {
+func (t *task) adopt(ctx context.Context) error {
 	c := &t.p.config
 	stored, err := readCheckpoint(t.store)
 	if err != nil {
@@ -164,7 +164,7 @@ func (t *term) adopt(ctx context.Context) error {
 }
 
 // checkFreshStart keeps a shard that lost its state from publishing everything again.
-func (t *term) checkFreshStart(ctx context.Context, last receipt) error {
+func (t *task) checkFreshStart(ctx context.Context, last receipt) error {
 	c := &t.p.config
 	errPartial := fmt.Errorf("topic %q holds part of a state: start the instance that was copying its directory there, or use `dynlp replay --rebuild`", c.ChangelogTopic())
 	if err := t.store.Records(func(_, _ []byte) error { return errPartial }); err != nil || t.rebuild {
@@ -185,7 +185,7 @@ func (t *term) checkFreshStart(ctx context.Context, last receipt) error {
 	return err
 }
 
-func (t *term) lastReceipt(ctx context.Context, group string) (receipt, error) {
+func (t *task) lastReceipt(ctx context.Context, group string) (receipt, error) {
 	first := t.p.topics.sources[0]
 	if group == "" || t.number >= int(first.Partitions) {
 		return receipt{}, nil
@@ -196,7 +196,7 @@ func (t *term) lastReceipt(ctx context.Context, group string) (receipt, error) {
 }
 
 // advance makes the next checkpoint, and puts it behind what the engine saved.
-func (t *term) advance() (checkpoint, *state.Delta, error) {
+func (t *task) advance() (checkpoint, *state.Delta, error) {
 	c, at := &t.p.config, &t.at
 	at.Format, at.Commit, at.Time = state.Format, at.Commit+1, time.Now().UTC()
 	at.Output, at.Group, at.Live, at.Shards, at.ShardBy = c.Output, t.group, t.live(), c.Shards, c.ShardBy

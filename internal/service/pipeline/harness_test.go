@@ -21,8 +21,8 @@ import (
 	"github.com/dynlp/dynlp/sink"
 )
 
-// rig is a cluster, a stream and the settings that join them.
-type rig struct {
+// harness is a cluster, a stream and the settings that join them.
+type harness struct {
 	*kafkatest.Cluster
 	t      *testing.T
 	config pipeline.Config
@@ -51,21 +51,21 @@ func (l *logBuffer) String() string {
 	return l.text.String()
 }
 
-// newRig gives an input of four partitions and labels of three, with the state in memory.
-func newRig(t *testing.T) *rig {
+// newHarness gives an input of four partitions and labels of three, with the state in memory.
+func newHarness(t *testing.T) *harness {
 	t.Helper()
 	t.Parallel()
-	return rigOn(t, kafkatest.Start(t))
+	return harnessOn(t, kafkatest.Start(t))
 }
 
-func rigOn(t *testing.T, cluster *kafkatest.Cluster) *rig {
-	r := &rig{Cluster: cluster, t: t, config: pipeline.DefaultConfig(), log: &logBuffer{}}
+func harnessOn(t *testing.T, cluster *kafkatest.Cluster) *harness {
+	r := &harness{Cluster: cluster, t: t, config: pipeline.DefaultConfig(), log: &logBuffer{}}
 	c := &r.config
 	c.Kafka, c.Engine.Device = r.Config(), "cpu"
 	c.Inputs, c.Labels = []string{r.Topic("in", 4)}, r.Topic("labels", 3)
 	c.Output, c.DeadLetter, c.CreateTopics = r.Name("out"), r.Name("dead"), true
 	c.Files, c.State = vfs.NewMem(), "/state"
-	c.Window, c.Batch, c.Watch, c.SessionTimeout = 20*time.Millisecond, 100, 50*time.Millisecond, time.Second
+	c.Window, c.Batch, c.MetadataRefresh, c.SessionTimeout = 20*time.Millisecond, 100, 50*time.Millisecond, time.Second
 	c.Log = zerolog.New(r.log).Level(zerolog.InfoLevel).With().Timestamp().Logger()
 	r.stream = newStream(1, c.Inputs[0], c.Labels, 150)
 	r.stream.bad = 0.02
@@ -78,14 +78,14 @@ func rigOn(t *testing.T, cluster *kafkatest.Cluster) *rig {
 	return r
 }
 
-func (r *rig) feed(n int) { r.Send(r.stream.next(n)...) }
+func (r *harness) feed(n int) { r.Send(r.stream.next(n)...) }
 
-func (r *rig) input(index int32) kafka.Partition {
+func (r *harness) input(index int32) kafka.Partition {
 	return kafka.Partition{Topic: r.config.Inputs[0], Index: index}
 }
 
 // with returns the settings after some changes.
-func (r *rig) with(changes ...func(*pipeline.Config)) pipeline.Config {
+func (r *harness) with(changes ...func(*pipeline.Config)) pipeline.Config {
 	config := r.config
 	for _, change := range changes {
 		change(&config)
@@ -97,7 +97,7 @@ func emptyDisk(c *pipeline.Config) { c.Files = vfs.NewMem() }
 
 func noChangelog(c *pipeline.Config) { c.Changelog = pipeline.NoChangelog }
 
-func (r *rig) tryReplay(over pipeline.Range, changes ...func(*pipeline.Config)) error {
+func (r *harness) tryReplay(over pipeline.Range, changes ...func(*pipeline.Config)) error {
 	p, err := pipeline.New(r.with(changes...))
 	if err != nil {
 		return err
@@ -105,12 +105,12 @@ func (r *rig) tryReplay(over pipeline.Range, changes ...func(*pipeline.Config)) 
 	return p.Replay(r.t.Context(), over)
 }
 
-func (r *rig) replay(changes ...func(*pipeline.Config)) {
+func (r *harness) replay(changes ...func(*pipeline.Config)) {
 	r.t.Helper()
 	r.ok(r.tryReplay(pipeline.Range{}, changes...))
 }
 
-func (r *rig) ok(err error) {
+func (r *harness) ok(err error) {
 	r.t.Helper()
 	if err != nil {
 		r.t.Fatal(err)
@@ -118,7 +118,7 @@ func (r *rig) ok(err error) {
 }
 
 // refused demands an error that holds each phrase.
-func (r *rig) refused(err error, phrases ...string) {
+func (r *harness) refused(err error, phrases ...string) {
 	r.t.Helper()
 	for _, phrase := range phrases {
 		if err == nil || !strings.Contains(err.Error(), phrase) {
@@ -135,7 +135,7 @@ type instance struct {
 	err    error
 }
 
-func (r *rig) start(changes ...func(*pipeline.Config)) *instance {
+func (r *harness) start(changes ...func(*pipeline.Config)) *instance {
 	ctx, cancel := context.WithCancel(context.Background())
 	in := &instance{Pipeline: must(pipeline.New(r.with(changes...))), cancel: cancel, done: make(chan struct{})}
 	go func() {
@@ -153,13 +153,13 @@ func (in *instance) stop() error {
 }
 
 // ends waits for an instance to stop by itself.
-func (r *rig) ends(in *instance) error {
+func (r *harness) ends(in *instance) error {
 	r.t.Helper()
 	r.Eventually("the instance stops", func() bool { return in.Status().Role == pipeline.Stopped })
 	return in.stop()
 }
 
-func (r *rig) awaitRole(in *instance, role pipeline.Role) {
+func (r *harness) awaitRole(in *instance, role pipeline.Role) {
 	r.t.Helper()
 	r.Eventually(fmt.Sprint("the instance is ", role), func() bool {
 		if in.Status().Role == pipeline.Stopped {
@@ -170,7 +170,7 @@ func (r *rig) awaitRole(in *instance, role pipeline.Role) {
 }
 
 // lag is what kafka-consumer-groups would show, in all.
-func (r *rig) lag() (lag int64) {
+func (r *harness) lag() (lag int64) {
 	var partitions []kafka.Partition
 	for _, name := range append([]string{r.config.Labels}, r.config.Inputs...) {
 		if name != "" {
@@ -184,7 +184,7 @@ func (r *rig) lag() (lag int64) {
 	return lag
 }
 
-func (r *rig) caughtUp() {
+func (r *harness) caughtUp() {
 	r.t.Helper()
 	r.Eventually("the group has no lag", func() bool { return r.lag() == 0 })
 	// The group has one offset for a partition that several shards read.
@@ -194,7 +194,7 @@ func (r *rig) caughtUp() {
 }
 
 // hasReadAll goes by the checkpoint that ends the shard's changelog.
-func (r *rig) hasReadAll(shard int) bool {
+func (r *harness) hasReadAll(shard int) bool {
 	ctx, log := r.t.Context(), kafka.Partition{Topic: r.config.ChangelogTopic(), Index: int32(shard)}
 	end := must(r.Client.Reader().StableOffsets(ctx, []kafka.Partition{log}))[log]
 	fetcher := r.Client.Reader().NewFetcher()
@@ -218,7 +218,7 @@ func (r *rig) hasReadAll(shard int) bool {
 }
 
 // finish lets the instances label all input, stops them, and runs the checker.
-func (r *rig) finish(instances ...*instance) {
+func (r *harness) finish(instances ...*instance) {
 	r.t.Helper()
 	r.caughtUp()
 	for _, in := range instances {
@@ -230,16 +230,16 @@ func (r *rig) finish(instances ...*instance) {
 	r.check()
 }
 
-func (r *rig) checker() *checker {
+func (r *harness) checker() *checker {
 	return &checker{cluster: r.Cluster, config: r.config, repeats: r.config.Delivery == pipeline.AtLeastOnce}
 }
 
-func (r *rig) check() {
+func (r *harness) check() {
 	r.t.Helper()
 	r.clean(r.checker())
 }
 
-func (r *rig) clean(c *checker) {
+func (r *harness) clean(c *checker) {
 	r.t.Helper()
 	if problems := c.run(); len(problems) > 0 {
 		r.t.Fatalf("the checker found %d problems:\n%s", len(problems), strings.Join(problems[:min(len(problems), 10)], "\n"))
@@ -247,14 +247,14 @@ func (r *rig) clean(c *checker) {
 }
 
 // transcript is a topic's messages as text, by partition and offset.
-func (r *rig) transcript(topic string) (lines []string) {
+func (r *harness) transcript(topic string) (lines []string) {
 	for _, record := range r.Read(topic) {
 		lines = append(lines, fmt.Sprintf("%d %s %s %s", record.Partition, record.Key, header(record.Record, "version"), record.Value))
 	}
 	return lines
 }
 
-func (r *rig) export() map[string]sink.Change {
+func (r *harness) export() map[string]sink.Change {
 	r.t.Helper()
 	held := map[string]sink.Change{}
 	_, err := pipeline.Export(r.t.Context(), r.config.Files, r.config.State, func(change sink.Change) error {
