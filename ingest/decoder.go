@@ -69,7 +69,13 @@ func (d *Decoder) Repaired() int64 { return d.repaired.Load() }
 // If the message is at fault the error is a [*RecordError]. While the schema
 // registry is out of reach Decode waits, until ctx ends.
 func (d *Decoder) Decode(ctx context.Context, topic string, key, value []byte) ([]Event, error) {
-	events, err := d.decode(ctx, topic, key, value)
+	return d.DecodeWithHeaders(ctx, topic, key, value, func(string) []byte { return nil })
+}
+
+// DecodeWithHeaders is Decode for a message whose headers may name its schemas, as Confluent's
+// serializers can be set to do. header returns the value of one of them, or nil.
+func (d *Decoder) DecodeWithHeaders(ctx context.Context, topic string, key, value []byte, header func(name string) []byte) ([]Event, error) {
+	events, err := d.decode(ctx, topic, key, value, header)
 	if err == nil {
 		return events, nil
 	}
@@ -80,16 +86,16 @@ func (d *Decoder) Decode(ctx context.Context, topic string, key, value []byte) (
 	return nil, &RecordError{Err: err}
 }
 
-func (d *Decoder) decode(ctx context.Context, topic string, key, value []byte) ([]Event, error) {
+func (d *Decoder) decode(ctx context.Context, topic string, key, value []byte, header func(string) []byte) ([]Event, error) {
 	labelsOnly := slices.Contains(d.options.LabelTopics, topic)
-	c, err := d.decodeValue(ctx, value, labelsOnly)
+	c, err := d.decodeValue(ctx, confluent.Origin{Topic: topic, SchemaHeader: header(confluent.ValueSchemaHeader)}, value, labelsOnly)
 	switch {
 	case err != nil || c.kind == ignore:
 		return nil, err
 	case c.kind == truncate:
 		return []Event{{Op: Truncate, Source: c.source}}, nil
 	}
-	id, err := d.messageID(ctx, topic, key, c, labelsOnly)
+	id, err := d.messageID(ctx, confluent.Origin{Topic: topic, IsKey: true, SchemaHeader: header(confluent.KeySchemaHeader)}, key, c, labelsOnly)
 	switch {
 	case err != nil || id == "":
 		return nil, err
@@ -107,7 +113,7 @@ func (d *Decoder) decode(ctx context.Context, topic string, key, value []byte) (
 // schemaTypes are those that a Format insists on.
 var schemaTypes = map[string]string{"avro": registry.Avro, "protobuf": registry.Protobuf, "json": registry.JSON}
 
-func (d *Decoder) decodeValue(ctx context.Context, value []byte, labelsOnly bool) (c change, err error) {
+func (d *Decoder) decodeValue(ctx context.Context, from confluent.Origin, value []byte, labelsOnly bool) (c change, err error) {
 	if value == nil {
 		return change{kind: remove}, nil
 	}
@@ -123,8 +129,10 @@ func (d *Decoder) decodeValue(ctx context.Context, value []byte, labelsOnly bool
 	switch {
 	case kind == "text":
 		v = parse.Value{Kind: parse.String, Text: string(value)}
-	case kind == "avro" || kind == "protobuf" || confluent.IsFramed(value):
-		v, err = d.framed.Decode(ctx, value, schemaTypes[kind])
+	case kind == "avro" || kind == "protobuf" || confluent.IsFramed(value) || from.SchemaHeader != nil:
+		if v, err = d.framed.Decode(ctx, from, value, schemaTypes[kind]); v.Kind == parse.Bytes && !isBinary([]byte(v.Text)) {
+			v.Kind = parse.String
+		}
 	case kind != "auto" || looksLikeJSON(value):
 		if v, err = parse.ParseJSON(value, d.limits); err != nil && kind == "auto" {
 			err = fmt.Errorf("%w (if the topic holds plain text, pass --format text)", err)
@@ -173,14 +181,14 @@ func isBinary(b []byte) bool {
 }
 
 // messageID returns the id that a message is about, or nothing if it is to be passed over.
-func (d *Decoder) messageID(ctx context.Context, topic string, rawKey []byte, c change, labelsOnly bool) (string, error) {
+func (d *Decoder) messageID(ctx context.Context, from confluent.Origin, rawKey []byte, c change, labelsOnly bool) (string, error) {
 	named := d.options.IDField != ""
 	if named {
 		if id, err := d.idOf(c.row.Find(d.id)); id != "" || err != nil {
 			return id, err
 		}
 	}
-	key, err := d.decodeKey(ctx, topic, rawKey)
+	key, err := d.decodeKey(ctx, from, rawKey)
 	// The console sends its labels under the id as text, whatever other keys are.
 	if id := string(rawKey); labelsOnly && id != "" && (c.row.TextOf("id") == id || isDigits(id) || err != nil && isPrintable(id)) {
 		return d.checkedID(id)

@@ -14,8 +14,8 @@ import (
 )
 
 // decodeKey returns the key as a string, a number or a struct.
-func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (parse.Value, error) {
-	if len(key) == 0 {
+func (d *Decoder) decodeKey(ctx context.Context, from confluent.Origin, key []byte) (parse.Value, error) {
+	if len(key) == 0 && (key == nil || from.SchemaHeader == nil) {
 		return parse.Value{}, nil
 	}
 	if len(key) > d.limits.RecordBytes {
@@ -30,7 +30,7 @@ func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (pars
 	case "integer":
 		return integerKey(key)
 	case "registry":
-		return d.framed.Decode(ctx, key, "")
+		return d.framed.Decode(ctx, from, key, "")
 	case "uuid":
 		if len(key) != len(uuid.UUID{}) {
 			return text, fmt.Errorf("it has %d bytes, and --key-format uuid takes 16", len(key))
@@ -38,6 +38,9 @@ func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (pars
 		return parse.Value{Kind: parse.String, Text: uuid.UUID(key).String()}, nil
 	}
 
+	if from.SchemaHeader != nil {
+		return d.framed.Decode(ctx, from, key, "")
+	}
 	if key[0] == '{' || key[0] == '"' {
 		if v, err := d.jsonKey(key); err == nil {
 			return v, nil
@@ -51,15 +54,15 @@ func (d *Decoder) decodeKey(ctx context.Context, topic string, key []byte) (pars
 	}
 	if confluent.IsFramed(key) {
 		if len(key) != 8 && len(key) != 16 {
-			return d.framed.Decode(ctx, key, "")
+			return d.framed.Decode(ctx, from, key, "")
 		}
 		// A long or a UUID may start like that by chance.
-		framed, err := d.framed.IsKeyOf(ctx, key, topic)
+		framed, err := d.framed.IsKeyOf(ctx, key, from.Topic)
 		if err != nil {
 			return text, err
 		}
 		if framed {
-			if v, err := d.framed.Decode(ctx, key, ""); err == nil {
+			if v, err := d.framed.Decode(ctx, from, key, ""); err == nil {
 				return v, nil
 			}
 		}

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/hamba/avro/v2"
+	"github.com/twmb/avro"
 
 	"github.com/dynlp/dynlp/internal/codec/confluent"
 	"github.com/dynlp/dynlp/internal/codec/registry"
@@ -63,16 +63,16 @@ func (s schemas) options(o Options) Options {
 	return o
 }
 
-// avroOf encodes a review with the library's own encoder. Fields not given are null or empty.
+// avroOf encodes a review with an independent encoder. Fields not given are null or empty.
 func avroOf(t testing.TB, fields map[string]any) string {
 	names := &avro.SchemaCache{}
-	_, err := avro.ParseWithCache(avroAuthor, "", names)
-	schema, err2 := avro.ParseWithCache(strings.Replace(avroReview, `,"default":null`, "", 1), "", names)
+	_, err := names.Parse(avroAuthor)
+	schema, err2 := names.Parse(strings.Replace(avroReview, `,"default":null`, "", 1))
 	review := map[string]any{"text": nil, "label": nil, "author": nil, "mood": "cross", "stars": []byte{25}, "vector": nil, "edges": nil, "reply": nil, "nulls": []any{}}
 	for name, value := range fields {
 		review[name] = value
 	}
-	data, err3 := avro.Marshal(schema, review)
+	data, err3 := schema.Encode(review)
 	if err := errors.Join(err, err2, err3); err != nil {
 		t.Fatal(err)
 	}
@@ -135,6 +135,40 @@ func TestProtobuf(t *testing.T) {
 		{"bad index", plain, "k", s.proto + "\x02\x0a", "error: message type"},
 		{"cut short", plain, "k", review + "\x0a\x05a", "error: cut short"},
 	})
+}
+
+func TestSchemasNamedInHeaders(t *testing.T) {
+	s := startRegistry(t)
+	byGUID := func(text string) string {
+		guid := registrytest.GUID(registry.Schema{Text: text})
+		return "\x01" + string(guid[:])
+	}
+	for _, c := range []struct {
+		options                                  Options
+		keyHeader, key, valueHeader, value, want string
+	}{
+		{s.options(Options{}), byGUID(`"long"`), "\x54", byGUID(avroText), "\x02a", "42=a"},
+		{s.options(Options{}), byGUID(protoReview) + "\x00", "", byGUID(protoReview) + inReview, "\x0a\x01a", "0=a"},
+		{s.options(Options{}), "", "k", s.text, "\x02a", "k=a"},
+		{s.options(Options{}), "", "k", byGUID(avroText), s.json + `{"text":"passed on"}`, "k=passed on"},
+		{s.options(Options{}), "", "k", byGUID("another"), "\x02a", "error: is missing"},
+		{s.options(Options{}), "", "k", "\x01short", "\x02a", "error: __value_schema_id holds neither"},
+		{Options{}, "", "k", byGUID(avroText), "\x02a", "error: header __value_schema_id: give the registry"},
+		{Options{}, "", "k", byGUID("another"), `{"text":"a"}`, "k=a"},
+	} {
+		headers := map[string][]byte{confluent.ValueSchemaHeader: []byte(c.valueHeader)}
+		if c.keyHeader != "" {
+			headers[confluent.KeySchemaHeader] = []byte(c.keyHeader)
+		}
+		events, err := newDecoder(t, c.options).DecodeWithHeaders(t.Context(), "t", []byte(c.key), []byte(c.value), func(name string) []byte { return headers[name] })
+		expect(t, events, err, c.want)
+	}
+}
+
+func TestAvroBytesAreText(t *testing.T) {
+	s := startRegistry(t)
+	raw := string(confluent.Header(s.Add("t-value", registry.Schema{Text: `"bytes"`})))
+	runMessages(t, []messageCase{{"no length", s.options(Options{}), "k", raw + "plain words", "k=plain words"}})
 }
 
 func TestRegistryOutageIsWaitedOut(t *testing.T) {

@@ -1,6 +1,9 @@
 package sink
 
-import "github.com/hamba/avro/v2"
+import (
+	"encoding/binary"
+	"math"
+)
 
 const avroSchema = `{"type": "record", "name": "Label", "namespace": "dynlp.v1", "fields": [
   {"name": "id", "type": "string"},
@@ -15,25 +18,31 @@ const avroSchema = `{"type": "record", "name": "Label", "namespace": "dynlp.v1",
 // appendAvro writes field by field, so that scores keep the order of their
 // classes and a change always has the same bytes.
 func appendAvro(dst []byte, c Change) []byte {
-	w := avro.NewWriter(nil, cap(dst))
-	nullable := func(s string) {
-		if w.WriteLong(int64(min(len(s), 1))); s != "" {
-			w.WriteString(s)
-		}
-	}
-	w.WriteString(c.ID)
-	nullable(c.Label)
-	w.WriteFloat(c.Confidence)
+	dst = appendAvroNullable(appendAvroString(dst, c.ID), c.Label)
+	dst = appendAvroFloat(dst, c.Confidence)
 	if len(c.Scores) > 0 {
-		w.WriteLong(int64(len(c.Scores)))
+		dst = binary.AppendVarint(dst, int64(len(c.Scores)))
 	}
 	for i, score := range c.Scores {
-		w.WriteString(c.Classes[i])
-		w.WriteFloat(score)
+		dst = appendAvroFloat(appendAvroString(dst, c.Classes[i]), score)
 	}
-	w.WriteLong(0)
-	w.WriteString(string(c.source()))
-	nullable(c.Previous)
-	w.WriteLong(int64(c.Version))
-	return append(dst, w.Buffer()...)
+	dst = append(dst, 0) // the map's last block is empty
+	dst = appendAvroNullable(appendAvroString(dst, string(c.source())), c.Previous)
+	return binary.AppendVarint(dst, int64(c.Version))
+}
+
+func appendAvroString(dst []byte, s string) []byte {
+	return append(binary.AppendVarint(dst, int64(len(s))), s...)
+}
+
+// appendAvroNullable writes a union of null and string, in which an empty string is null.
+func appendAvroNullable(dst []byte, s string) []byte {
+	if s == "" {
+		return binary.AppendVarint(dst, 0)
+	}
+	return appendAvroString(binary.AppendVarint(dst, 1), s)
+}
+
+func appendAvroFloat(dst []byte, x float32) []byte {
+	return binary.LittleEndian.AppendUint32(dst, math.Float32bits(x))
 }

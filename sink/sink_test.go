@@ -71,11 +71,11 @@ func TestMessagesDecodeUnderTheirSchemas(t *testing.T) {
 			t.Fatal(err)
 		}
 		decoder := confluent.NewDecoder(client, limits)
-		v, err := decoder.Decode(t.Context(), e.Encode(flipped), strings.ToUpper(name))
+		v, err := decoder.Decode(t.Context(), confluent.Origin{Topic: name}, e.Encode(flipped), strings.ToUpper(name))
 		if got := flatten(v, "", map[string]string{}); err != nil || !reflect.DeepEqual(got, flippedFields) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
-		if v, err = decoder.Decode(t.Context(), e.Encode(unknown), ""); err != nil || !v.Exact("label").IsNull() {
+		if v, err = decoder.Decode(t.Context(), confluent.Origin{Topic: name}, e.Encode(unknown), ""); err != nil || !v.Exact("label").IsNull() {
 			t.Errorf("%s: got %v, %v", name, v, err)
 		}
 		if e.Encode(Change{ID: "r1", Deleted: true}) != nil {

@@ -1,183 +1,184 @@
 package confluent
 
 import (
-	"encoding/json"
+	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
-
-	"github.com/hamba/avro/v2"
+	"math"
 
 	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
-func compileAvro(text string, imports []imported, limits parse.Limits) (func([]byte) (parse.Value, error), error) {
+func compileAvro(text string, imports []imported, limits parse.Limits) (decodeFunc, error) {
 	// Names are kept apart for each schema: versions of one record share its name.
-	names := &avro.SchemaCache{}
-	var root avro.Schema
-	for _, source := range append(imports, imported{text: text}) {
-		var tree any
-		if err := json.Unmarshal([]byte(source.text), &tree); err != nil {
-			tree = source.text // a bare name such as string
-		}
-		dropDefaults(tree)
-		cleaned, err := json.Marshal(tree)
-		if err == nil {
-			root, err = avro.ParseBytesWithCache(cleaned, "", names)
-		}
-		if err != nil {
+	names := avroNames{}
+	for _, source := range imports {
+		if _, err := names.parseText(source.text); err != nil {
 			return nil, err
 		}
 	}
-	config := avro.Config{MaxByteSliceSize: limits.RecordBytes}.Freeze()
+	root, err := names.parseText(text)
+	if err != nil {
+		return nil, err
+	}
 	return func(payload []byte) (parse.Value, error) {
-		r := avroReader{Reader: avro.NewReader(nil, 0, avro.WithReaderConfig(config)).Reset(payload), limits: limits, room: limits.Values()}
+		if root.kind == "bytes" { // Confluent's serializers write these with no length
+			return avroBytes(payload, root), nil
+		}
+		r := avroReader{rest: payload, limits: limits, room: limits.Values()}
 		v := r.value(root, 1)
-		switch {
-		case r.refusal != nil:
-			return v, r.refusal
-		case r.Error != nil:
-			return v, fmt.Errorf("the Avro is damaged or cut short: %w", r.Error)
+		if r.err == nil && len(r.rest) > 0 {
+			r.err = errors.New("the Avro has bytes left over, so it was written with another schema: check --schema-registry")
 		}
-		if r.Peek(); !errors.Is(r.Error, io.EOF) {
-			return v, errors.New("the Avro has bytes left over, so it was written with another schema: check --schema-registry")
-		}
-		return v, nil
+		return v, r.err
 	}, nil
 }
 
-// dropDefaults removes what only a reader's schema needs. Registries hold many
-// schemas whose defaults do not fit their types, which the parser would refuse.
-func dropDefaults(tree any) {
-	switch node := tree.(type) {
-	case []any:
-		for _, child := range node {
-			dropDefaults(child)
-		}
-	case map[string]any:
-		delete(node, "default")
-		for _, child := range node {
-			dropDefaults(child)
-		}
-	}
-}
-
-// An avroReader follows the writer's schema itself, where the library's generic
-// decoder would lose the order of fields and know no limits.
+// An avroReader decodes one message. It keeps its first error, and from then on reads zeros.
 type avroReader struct {
-	*avro.Reader
+	rest   []byte
 	limits parse.Limits
 	// room is how many more values the record may hold.
-	room    int
-	refusal error
+	room int
+	err  error
 }
 
-func (r *avroReader) ok() bool { return r.Error == nil && r.refusal == nil }
+func (r *avroReader) fail(err error) {
+	if r.err == nil {
+		r.err, r.rest = err, nil
+	}
+}
 
-func (r *avroReader) value(schema avro.Schema, depth int) parse.Value {
+func (r *avroReader) damaged(format string, args ...any) {
+	if r.err == nil {
+		r.fail(fmt.Errorf("the Avro is damaged or cut short: "+format, args...))
+	}
+}
+
+func (r *avroReader) long() int64 {
+	x, n := binary.Varint(r.rest)
+	if n <= 0 {
+		r.damaged("a number has no end")
+		return 0
+	}
+	r.rest = r.rest[n:]
+	return x
+}
+
+func (r *avroReader) take(n int64) (data []byte) {
+	if n < 0 || n > int64(len(r.rest)) {
+		r.damaged("a value of %d bytes, with %d left", n, len(r.rest))
+		return nil
+	}
+	data, r.rest = r.rest[:n], r.rest[n:]
+	return data
+}
+
+func (r *avroReader) float(kind string) float64 {
+	if kind == "float" {
+		if data := r.take(4); r.err == nil {
+			return float64(math.Float32frombits(binary.LittleEndian.Uint32(data)))
+		}
+	} else if data := r.take(8); r.err == nil {
+		return math.Float64frombits(binary.LittleEndian.Uint64(data))
+	}
+	return 0
+}
+
+// index reads the number of a branch or a symbol.
+func (r *avroReader) index(choices int) (i int64, ok bool) {
+	if i = r.long(); i < 0 || i >= int64(choices) {
+		r.damaged("%d is none of %d choices", i, choices)
+	}
+	return i, r.err == nil
+}
+
+func (r *avroReader) value(t *avroType, depth int) parse.Value {
+	if t.kind == "union" {
+		i, ok := r.index(len(t.children))
+		if !ok {
+			return parse.Value{}
+		}
+		t = t.children[i]
+	}
 	if r.room--; r.room < 0 {
-		r.refusal = r.limits.TooMany()
+		r.fail(r.limits.TooMany())
 	}
-	if kind := schema.Type(); depth > r.limits.Nesting && (kind == avro.Record || kind == avro.Array || kind == avro.Map) {
-		r.refusal = r.limits.TooDeep()
+	if depth > r.limits.Nesting && (t.kind == "record" || t.kind == "array" || t.kind == "map") {
+		r.fail(r.limits.TooDeep())
 	}
-	if !r.ok() {
+	if r.err != nil {
 		return parse.Value{}
 	}
-	switch s := schema.(type) {
-	case *avro.RefSchema:
-		r.room++
-		return r.value(s.Schema(), depth)
-	case *avro.UnionSchema:
-		r.room++
-		return r.value(s.Types()[r.index(len(s.Types()))], depth)
-	case *avro.EnumSchema:
-		return parse.Value{Kind: parse.String, Text: s.Symbols()[r.index(len(s.Symbols()))]}
-	case *avro.RecordSchema:
-		return r.record(s, depth)
-	case *avro.ArraySchema:
-		return r.array(s.Items(), depth)
-	case *avro.MapSchema:
+	switch t.kind {
+	case "string":
+		return parse.Value{Kind: parse.String, Text: string(r.take(r.long()))}
+	case "bytes":
+		return avroBytes(r.take(r.long()), t)
+	case "fixed":
+		return avroBytes(r.take(int64(t.size)), t)
+	case "boolean":
+		return parse.Boolean(r.boolean())
+	case "int", "long":
+		return parse.Integer(r.long())
+	case "float":
+		return parse.Float(r.float(t.kind), 32)
+	case "double":
+		return parse.Float(r.float(t.kind), 64)
+	case "enum":
+		if i, ok := r.index(len(t.labels)); ok {
+			return parse.Value{Kind: parse.String, Text: t.labels[i]}
+		}
+	case "record":
+		return r.record(t, depth)
+	case "array":
+		return r.array(t.children[0], depth)
+	case "map":
 		v := parse.Value{Kind: parse.Object}
 		r.items(func() {
-			name := r.ReadString()
-			v.Items = append(v.Items, r.value(s.Values(), depth+1))
+			name := string(r.take(r.long()))
+			v.Items = append(v.Items, r.value(t.children[0], depth+1))
 			v.Items[len(v.Items)-1].Name = name
 		})
 		return v
-	case *avro.FixedSchema:
-		if s.Size() < 0 || s.Size() > r.limits.RecordBytes {
-			r.refusal = r.limits.TooLong()
-			return parse.Value{}
-		}
-		data := make([]byte, s.Size())
-		r.Read(data)
-		return avroBytes(data, s.Logical())
-	case *avro.PrimitiveSchema:
-		return r.primitive(s)
 	}
 	return parse.Value{}
 }
 
-func (r *avroReader) primitive(s *avro.PrimitiveSchema) parse.Value {
-	switch s.Type() {
-	case avro.String:
-		return parse.Value{Kind: parse.String, Text: r.ReadString()}
-	case avro.Bytes:
-		return avroBytes(r.ReadBytes(), s.Logical())
-	case avro.Boolean:
-		return parse.Boolean(r.ReadBool())
-	case avro.Int, avro.Long:
-		return parse.Integer(r.ReadLong())
-	case avro.Float:
-		return parse.Float(float64(r.ReadFloat()), 32)
-	case avro.Double:
-		return parse.Float(r.ReadDouble(), 64)
-	default:
-		return parse.Value{}
+func (r *avroReader) boolean() bool {
+	data := r.take(1)
+	if r.err == nil && data[0] > 1 {
+		r.damaged("%d is not a boolean", data[0])
 	}
+	return r.err == nil && data[0] == 1
 }
 
-func avroBytes(data []byte, logical avro.LogicalSchema) parse.Value {
-	if decimal, ok := logical.(*avro.DecimalLogicalSchema); ok {
-		return parse.Decimal(data, decimal.Scale())
+func avroBytes(data []byte, t *avroType) parse.Value {
+	if t.decimal {
+		return parse.Decimal(data, t.scale)
 	}
 	return parse.Value{Kind: parse.Bytes, Text: string(data)}
 }
 
-// index reads the number of a branch or a symbol. After an error it is 0.
-func (r *avroReader) index(choices int) int {
-	i := r.ReadLong()
-	if i < 0 || i >= int64(choices) {
-		r.ReportError("index", fmt.Sprintf("%d is none of %d choices", i, choices))
-		return 0
+func (r *avroReader) record(t *avroType, depth int) parse.Value {
+	v := parse.Value{Kind: parse.Object, Items: make([]parse.Value, len(t.children))}
+	for i, field := range t.children {
+		v.Items[i] = r.value(field, depth+1)
+		v.Items[i].Name = t.labels[i]
 	}
-	return int(i)
-}
-
-func (r *avroReader) record(s *avro.RecordSchema, depth int) parse.Value {
-	v := parse.Value{Kind: parse.Object, Items: make([]parse.Value, len(s.Fields()))}
-	for i, field := range s.Fields() {
-		v.Items[i] = r.value(field.Type(), depth+1)
-		v.Items[i].Name = field.Name()
-	}
-	if s.Name() == "VariableScaleDecimal" {
+	if t.name == "VariableScaleDecimal" {
 		return scaledDecimal(&v)
 	}
 	return v
 }
 
-func (r *avroReader) array(items avro.Schema, depth int) parse.Value {
+func (r *avroReader) array(items *avroType, depth int) parse.Value {
 	v := parse.Value{Kind: parse.List}
 	r.items(func() {
-		switch items.Type() {
-		case avro.Float:
+		if items.kind == "float" || items.kind == "double" {
 			r.room--
-			v.Kind, v.Floats = parse.Floats, append(v.Floats, r.ReadFloat())
-		case avro.Double:
-			r.room--
-			v.Kind, v.Floats = parse.Floats, append(v.Floats, float32(r.ReadDouble()))
-		default:
+			v.Kind, v.Floats = parse.Floats, append(v.Floats, float32(r.float(items.kind)))
+		} else {
 			v.Items = append(v.Items, r.value(items, depth+1))
 		}
 	})
@@ -186,15 +187,15 @@ func (r *avroReader) array(items avro.Schema, depth int) parse.Value {
 
 // items calls read for each item in the blocks of an array or a map.
 func (r *avroReader) items(read func()) {
-	for r.ok() {
-		n, _ := r.ReadBlockHeader()
-		if n == 0 {
-			return
+	for n := r.long(); n != 0; n = r.long() {
+		if n < 0 { // the block's size in bytes follows
+			n = -n
+			r.long()
 		}
 		if n < 0 || n > int64(r.room) {
-			r.refusal = r.limits.TooMany()
+			r.fail(r.limits.TooMany())
 		}
-		for ; n > 0 && r.ok(); n-- {
+		for ; n > 0 && r.err == nil; n-- {
 			read()
 		}
 	}

@@ -16,11 +16,12 @@ import (
 	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
-func compileProtobuf(text string, imports []imported, limits parse.Limits) (func([]byte) (parse.Value, error), error) {
+func compileProtobuf(text string, imports []imported, limits parse.Limits) (decodeFunc, error) {
 	file, err := linkProtobuf(text, imports)
 	if err != nil {
 		return nil, err
 	}
+	file = declaringFile(file)
 	return func(payload []byte) (parse.Value, error) {
 		descriptor, payload := messageType(file, payload)
 		if descriptor == nil {

@@ -2,8 +2,10 @@ package confluent
 
 import (
 	"encoding/base64"
+	"slices"
 	"strings"
 
+	"github.com/bufbuild/protocompile/options"
 	"github.com/bufbuild/protocompile/parser"
 	"github.com/bufbuild/protocompile/reporter"
 	"google.golang.org/protobuf/proto"
@@ -62,8 +64,40 @@ func linkFile(source imported, files *protoregistry.Files) (protoreflect.FileDes
 		if err != nil {
 			return nil, err
 		}
+		if _, err := options.InterpretUnlinkedOptions(parsed); err != nil {
+			return nil, err
+		}
 		descriptor = parsed.FileDescriptorProto()
 	}
-	descriptor.Name = &source.name
+	descriptor.Name, descriptor.Extension = &source.name, nil
+	simplify(descriptor.MessageType, nil)
 	return protodesc.FileOptions{AllowUnresolvable: true}.New(descriptor, files)
+}
+
+// simplify removes what would not link. An extension is never a record's field, and may extend a
+// type that is not at hand. A map's entry that is not named after one of its parent's fields, which
+// Java allows, is read as a plain message.
+func simplify(messages []*descriptorpb.DescriptorProto, parentFields []*descriptorpb.FieldDescriptorProto) {
+	for _, message := range messages {
+		message.Extension = nil
+		if message.GetOptions().GetMapEntry() && !slices.ContainsFunc(parentFields, func(field *descriptorpb.FieldDescriptorProto) bool {
+			return strings.EqualFold(strings.ReplaceAll(field.GetName(), "_", "")+"Entry", message.GetName())
+		}) {
+			message.Options.MapEntry = nil
+		}
+		simplify(message.NestedType, message.Field)
+	}
+}
+
+// declaringFile returns the file whose messages a payload's indexes count. A schema with no
+// message of its own stands for the one that it imports publicly.
+func declaringFile(file protoreflect.FileDescriptor) protoreflect.FileDescriptor {
+	for i := 0; file.Messages().Len() == 0 && i < file.Imports().Len(); i++ {
+		if other := file.Imports().Get(i); other.IsPublic {
+			if found := declaringFile(other.FileDescriptor); found.Messages().Len() > 0 {
+				return found
+			}
+		}
+	}
+	return file
 }

@@ -25,7 +25,7 @@ func fetch(t *testing.T, config registry.Config) error {
 	if err != nil {
 		return err
 	}
-	schema, err := client.Schema(t.Context(), 1)
+	schema, err := client.Schema(t.Context(), 1, "")
 	if err == nil && schema.Text != long.Text {
 		t.Errorf("got %v", schema)
 	}

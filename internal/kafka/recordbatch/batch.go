@@ -23,6 +23,16 @@ type Record struct {
 	Headers    []Header
 }
 
+// Header returns the value of the last header with this key, or nil.
+func (r *Record) Header(key string) []byte {
+	for i := len(r.Headers) - 1; i >= 0; i-- {
+		if r.Headers[i].Key == key {
+			return r.Headers[i].Value
+		}
+	}
+	return nil
+}
+
 // Where the header's fields start.
 const (
 	atBaseOffset      = 0

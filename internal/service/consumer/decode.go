@@ -22,7 +22,7 @@ func (r *Reader) decode(ctx context.Context, w *Input) error {
 	parallel.For(len(results), decodeGrain, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if m := w.messages[i]; m.Partition.Topic != r.Given {
-				results[i].events, results[i].err = r.Decoder.Decode(ctx, m.Partition.Topic, m.Key, m.Value)
+				results[i].events, results[i].err = r.Decoder.DecodeWithHeaders(ctx, m.Partition.Topic, m.Key, m.Value, m.Header)
 			}
 		}
 	})

@@ -50,7 +50,7 @@ func (c checker) sample(ctx context.Context, topic kafka.Topic) {
 	var firstBad string
 	for _, r := range records {
 		place := fmt.Sprintf("partition %d offset %d", r.partition, r.Offset)
-		events, err := decoder.Decode(ctx, topic.Name, r.Key, r.Value)
+		events, err := decoder.DecodeWithHeaders(ctx, topic.Name, r.Key, r.Value, r.Header)
 		if record := (*ingest.RecordError)(nil); errors.As(err, &record) {
 			bad++
 			firstBad = cmp.Or(firstBad, fmt.Sprintf("%s: %v", place, err))

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/google/uuid"
+
 	"github.com/dynlp/dynlp/internal/codec/registry"
 )
 
@@ -28,7 +30,7 @@ type Registry struct {
 
 	routes  http.ServeMux
 	mu      sync.Mutex
-	entries []entry // the id is the index plus 1
+	entries []entry
 }
 
 type entry struct {
@@ -43,10 +45,13 @@ func New() *Registry {
 	r := &Registry{}
 	r.route("GET /subjects", func(*http.Request) (int, any) { return http.StatusOK, []string{} })
 	r.route("GET /schemas/ids/{id}", func(q *http.Request) (int, any) {
-		return r.find(func(e entry) bool { return strconv.Itoa(int(e.ID)) == q.PathValue("id") }, func(e entry) any { return e.Schema })
+		return r.findID(q, func(e entry) any { return e.Schema })
+	})
+	r.route("GET /schemas/guids/{guid}", func(q *http.Request) (int, any) {
+		return r.find(func(e entry) bool { return GUID(e.Schema).String() == q.PathValue("guid") }, func(e entry) any { return e })
 	})
 	r.route("GET /schemas/ids/{id}/versions", func(q *http.Request) (int, any) {
-		return r.find(func(e entry) bool { return strconv.Itoa(int(e.ID)) == q.PathValue("id") }, func(e entry) any { return []entry{e} })
+		return r.findID(q, func(e entry) any { return []entry{e} })
 	})
 	r.route("GET /subjects/{subject}/versions/{version}", func(q *http.Request) (int, any) {
 		return r.find(func(e entry) bool {
@@ -76,11 +81,16 @@ func Start(t testing.TB) *Registry {
 }
 
 // Add registers a schema, unless the subject has it, and returns its id.
+// Each context, as in ":.linked:subject", counts its ids from 1.
 func (r *Registry) Add(subject string, s registry.Schema) int32 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	added := entry{Schema: s, Subject: subject, Version: 1, ID: int32(len(r.entries) + 1)}
+	added := entry{Schema: s, Subject: subject, Version: 1, ID: 1}
+	context, _ := registry.SplitContext(subject)
 	for _, e := range r.entries {
+		if other, _ := registry.SplitContext(e.Subject); other == context {
+			added.ID++
+		}
 		if e.Subject != subject {
 			continue
 		}
@@ -109,6 +119,28 @@ func (r *Registry) route(pattern string, answer func(*http.Request) (status int,
 		w.WriteHeader(status)
 		_ = json.NewEncoder(w).Encode(body) // the client sees a failure
 	})
+}
+
+// GUID returns the GUID that a Registry gives a schema.
+func GUID(s registry.Schema) uuid.UUID { return uuid.NewSHA1(uuid.Nil, []byte(s.Text)) }
+
+// findID looks as Confluent's registry does: under the subject in the default context, then under
+// it in the others, then anywhere in the default context.
+func (r *Registry) findID(q *http.Request, show func(entry) any) (status int, body any) {
+	subject := q.URL.Query().Get("subject")
+	for _, fits := range []func(context, name string) bool{
+		func(context, name string) bool { return context == "" && name == subject },
+		func(_, name string) bool { return name == subject },
+		func(context, _ string) bool { return context == "" },
+	} {
+		status, body = r.find(func(e entry) bool {
+			return strconv.Itoa(int(e.ID)) == q.PathValue("id") && fits(registry.SplitContext(e.Subject))
+		}, show)
+		if status == http.StatusOK {
+			break
+		}
+	}
+	return status, body
 }
 
 func (r *Registry) find(match func(entry) bool, show func(entry) any) (int, any) {
