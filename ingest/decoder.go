@@ -184,7 +184,13 @@ func isBinary(b []byte) bool {
 func (d *Decoder) messageID(ctx context.Context, from confluent.Origin, rawKey []byte, c change, labelsOnly bool) (string, error) {
 	named := d.options.IDField != ""
 	if named {
-		if id, err := d.idOf(c.row.Find(d.id)); id != "" || err != nil {
+		id, err := d.idOf(c.row.Find(d.id))
+		if id != "" && c.kind == remove && c.partial && len(rawKey) > 0 {
+			if key, _ := d.decodeKey(ctx, from, rawKey); !d.keyHolds(&key, id) {
+				err = d.checkOldID(c, c.row)
+			}
+		}
+		if id != "" || err != nil {
 			return id, err
 		}
 	}
@@ -226,6 +232,11 @@ func (d *Decoder) messageID(ctx context.Context, from confluent.Origin, rawKey [
 		return "", errors.New("the deletion has no key, so it names no record")
 	}
 	return "", fmt.Errorf(`the message has no key and no "id": give it a key, or name one of %s with --id-field`, listNames(fieldNames(c.row, "")))
+}
+
+// keyHolds reports whether a key has the id field, or is the id.
+func (d *Decoder) keyHolds(key *parse.Value, id string) bool {
+	return key.Find(d.id) != nil || key.Kind != parse.Object && key.Text == id
 }
 
 // labelAlone returns the label in a message of a labels topic, or nothing to take it back.

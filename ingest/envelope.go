@@ -10,9 +10,6 @@ import (
 	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
-// unavailableValue is what Debezium sends for a long PostgreSQL value that an update left alone.
-const unavailableValue = "__debezium_unavailable_value"
-
 // A change is a message with its envelopes taken off.
 type change struct {
 	// row is the record. For a deletion it is what is known of it, or nil.
@@ -22,7 +19,11 @@ type change struct {
 	kind   changeKind
 	// captured says that row is a whole row of a database.
 	captured bool
-	source   string
+	// partial says that the image of the old row may hold placeholders.
+	partial bool
+	// columns holds the schemas of the row's columns, or is nil.
+	columns *parse.Value
+	source  string
 }
 
 type changeKind uint8
@@ -37,7 +38,15 @@ const (
 
 // unwrap takes off the wrapper of Kafka Connect and the envelope of Debezium, where v has them.
 func (m *mapping) unwrap(v *parse.Value) (change, error) {
-	v, wrapped := unwrapConnect(v)
+	payload, wrapped := unwrapConnect(v)
+	c, err := m.unwrapPayload(payload, wrapped)
+	if wrapped && c.partial {
+		c.columns = columnsOf(v.Exact("schema"))
+	}
+	return c, err
+}
+
+func (m *mapping) unwrapPayload(v *parse.Value, wrapped bool) (change, error) {
 	switch {
 	case v.IsNull():
 		return change{kind: remove}, nil
@@ -55,7 +64,7 @@ func (m *mapping) unwrap(v *parse.Value) (change, error) {
 		return change{row: v, captured: wrapped}, nil
 	}
 	deleted, err := isDeleted(mark)
-	c := change{row: v, captured: true}
+	c := change{row: v, captured: true, partial: true}
 	switch {
 	case deleted || op == "d":
 		c.kind = remove
@@ -71,6 +80,8 @@ func textRow(text string) *parse.Value {
 
 func (m *mapping) unwrapDebezium(v *parse.Value, op string) (change, error) {
 	c := change{captured: true, source: m.repair(tableName(v.Exact("source")))}
+	connector := v.Exact("source").TextOf("connector")
+	c.partial = connector == "" || connector == "postgresql"
 	var images [2]*parse.Value
 	for i, name := range []string{"before", "after"} {
 		if image := v.Exact(name); !image.IsNull() {
@@ -168,7 +179,15 @@ func (m *mapping) appendEvents(events []Event, c change, id string, isWhole func
 	if c.kind == remove {
 		return append(events, Event{Op: Delete, ID: id, Source: c.source}), nil
 	}
-	e, err := m.event(c.row, id, isWhole)
+	var e Event
+	var err error
+	vectorless := c.captured && m.lacksVector(c.row)
+	if vectorless {
+		e.Op, e.ID = Amend, id
+		e.Label, _, err = m.givenLabel(c.row)
+	} else {
+		e, err = m.event(c.row, id, isWhole)
+	}
 	if err != nil {
 		return events, err
 	}
@@ -177,11 +196,15 @@ func (m *mapping) appendEvents(events []Event, c change, id string, isWhole func
 		// The connector splits a change of primary key in two, but not one of another column.
 		old, _ := m.idOf(c.before.Find(m.id))
 		if renamed = old != "" && old != id; renamed && e.Op != Amend {
+			if err := m.checkOldID(c, c.before); err != nil {
+				return events, err
+			}
 			events = append(events, Event{Op: Delete, ID: old, Source: c.source})
 		}
 	}
-	if e.Op == Amend && (c.kind == create || renamed) {
-		return events, errors.New("the row has a new id, and the connector left out its text: set REPLICA IDENTITY FULL on the table, and update the row again")
+	// A new row may get its vector from a later update, which brings the label again.
+	if e.Op == Amend && (c.kind == create && !vectorless || renamed) {
+		return events, errors.New("the row has a new id, and the connector left out its content: set REPLICA IDENTITY FULL on the table, and update the row again")
 	}
 	e.Source = c.source
 	return append(events, e), nil

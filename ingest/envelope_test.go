@@ -27,6 +27,17 @@ func TestDebezium(t *testing.T) {
 		{"changed id column", byRef, key, debezium("u", `{"ref":"old"}`, row), "-old" + from + " | new=a/x" + from},
 		{"delete by id column", byRef, key, debezium("d", row, "null"), "-new" + from},
 		{"delete without id column", byRef, key, debezium("d", `{"id":1,"ref":null}`, "null"), "error: REPLICA IDENTITY FULL"},
+		{"delete with a zero for the id column", byRef, key, debezium("d", `{"id":1,"ref":0,"body":"none","label":null}`, "null"), "error: REPLICA IDENTITY FULL"},
+		{"delete with a default for the id column", byRef, key, debezium("d", `{"id":1,"ref":7,"body":"","label":null}`, "null"), "error: REPLICA IDENTITY FULL"},
+		{"flattened delete with a zero", byRef, key, `{"id":1,"ref":0,"body":null,"__deleted":"true"}`, "error: REPLICA IDENTITY FULL"},
+		{"update with a zero for the old id", byRef, key, debezium("u", `{"id":1,"ref":0,"body":null}`, row), "error: REPLICA IDENTITY FULL"},
+		{"whole delete of record 0", byRef, key, debezium("d", `{"id":1,"ref":0,"body":"the lid leaks"}`, "null"), "-0" + from},
+		{"delete by an id column in the key", Options{IDField: "id"}, key, debezium("d", `{"id":1,"body":""}`, "null"), "-1" + from},
+		{"unchanged vector", none, key, debezium("u", "null", `{"id":1,"vector":null,"label":"y"}`), "1~/y" + from},
+		{"unchanged vector without a label", Options{VectorField: "v"}, key, debezium("u", "null", `{"id":1,"v":null}`), "1~" + from},
+		{"unchanged vector in JSON", none, key, debezium("u", "null", `{"id":1,"vector":"__debezium_unavailable_value","label":"y"}`), "1~/y" + from},
+		{"row that awaits its vector", none, key, debezium("c", "null", `{"id":1,"vector":null,"label":"y"}`), "1~/y" + from},
+		{"text beside a null vector", none, key, debezium("u", "null", `{"id":1,"vector":null,"body":"a"}`), "1=a" + from},
 		{"MongoDB", none, `{"id":"k"}`, debezium("c", "null", `"{\"text\":\"a\"}"`), "k=a" + from},
 		{"flattened", none, key, `{"id":1,"body":null,"label":"x","__deleted":"false"}`, "1=/x"},
 		{"flattened delete", none, key, `{"id":1,"body":"","__deleted":"true"}`, "-1"},
@@ -46,6 +57,19 @@ func TestDebezium(t *testing.T) {
 		messageCase{"tombstone", Options{IDField: "id"}, key, tombstone, "-1"},
 		messageCase{"tombstone under another column", byRef, key, tombstone, ""},
 	))
+}
+
+func TestASchemaTellsDefaultsFromValues(t *testing.T) {
+	deletion := func(before string) string {
+		const columns = `[{"field":"id"},{"field":"ref","default":7},{"field":"body","default":"no text so far"}]`
+		return `{"schema":{"type":"struct","fields":[{"type":"struct","field":"before","fields":` + columns + `}]},"payload":` + debezium("d", before, "null") + "}"
+	}
+	byRef, from := Options{IDField: "ref"}, "@shop.d.public.reviews"
+	runMessages(t, []messageCase{
+		{"defaults", byRef, `{"id":1}`, deletion(`{"id":1,"ref":7,"body":"no text so far"}`), "error: REPLICA IDENTITY FULL"},
+		{"a real id", byRef, `{"id":1}`, deletion(`{"id":1,"ref":8,"body":null}`), "-8" + from},
+		{"a real text", byRef, `{"id":1}`, deletion(`{"id":1,"ref":7,"body":"a"}`), "-7" + from},
+	})
 }
 
 func TestConnectDecimals(t *testing.T) {

@@ -5,7 +5,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -103,12 +103,16 @@ def test_statements_reach_the_output(postgres, tmp_path):
 
     sql("CREATE TABLE reviews (id bigint PRIMARY KEY, body text, label text, stars numeric(2, 1))")
     sql("ALTER TABLE reviews ALTER body SET STORAGE EXTERNAL")  # so that a long text is kept out of line
+    sql("CREATE TABLE refs (id int PRIMARY KEY, ref int NOT NULL, body text, label text)")
+    sql("CREATE TABLE vectors (id int PRIMARY KEY, vector real[], label text)")
+    sql("ALTER TABLE vectors ALTER vector SET STORAGE EXTERNAL")
     for i in range(1, 25):
         text, label = (GOOD, "'good'") if i % 2 else (BAD, "'bad'")
         sql(f"INSERT INTO reviews VALUES ({i}, '{text} order{i}', {label if i <= 8 else 'NULL'}, 4.5)")
 
     admin = AdminClient({"bootstrap.servers": brokers})
     topics = [NewTopic(f"{name}.public.reviews", 2, 1) for name in CONNECTORS]
+    topics += [NewTopic(f"{name}.public.{table}", 1, 1) for name in CONNECTORS for table in ("refs", "vectors")]
     topics += [NewTopic(name, 1, 1, config={"cleanup.policy": "compact"}) for name in CONNECTORS]
     for created in admin.create_topics(topics).values():
         created.result()
@@ -165,6 +169,8 @@ def test_statements_reach_the_output(postgres, tmp_path):
         sql("UPDATE reviews SET label = NULL WHERE id = 40")
         expect({40: "good inferred"})
 
+        check_placeholders(sql, brokers, tmp_path)
+
         sql("TRUNCATE reviews")
         expect(dict.fromkeys([*range(1, 25), 40]), names=["wrapped", "bare"])  # flattening drops the event
 
@@ -173,3 +179,30 @@ def test_statements_reach_the_output(postgres, tmp_path):
             "a placeholder",
             lambda: any(b"__debezium_unavailable" in (m.value() or b"") for m in consumer.consume(100, 1)),
         )
+
+
+def check_placeholders(sql, brokers, folder):
+    """What PostgreSQL leaves out of an event neither deletes the wrong record nor freezes a label."""
+
+    def replay(name, table, messages, *flags):
+        """Wait until the table's topic has that many messages, then return the labels and the log."""
+        topic, state = f"{name}.public.{table}", folder / f"{name}-{table}"
+        with closing(Consumer({"bootstrap.servers": brokers, "group.id": "reader"})) as consumer:
+            wait_for(topic, lambda: consumer.get_watermark_offsets(TopicPartition(topic, 0))[1] >= messages)
+        command = [os.environ["DYNLP_BIN"], "replay", "--brokers", brokers, "--input", topic, "--state", state]
+        command += ["--output", state.name, "--create-topics", "--to", str(messages), *flags]
+        log = subprocess.run(command, stderr=subprocess.PIPE, text=True, check=False).stderr
+        rows = subprocess.check_output([os.environ["DYNLP_BIN"], "export", "--state", state], text=True)
+        return {row["id"]: row["label"] for row in map(json.loads, rows.splitlines())}, log
+
+    sql(f"INSERT INTO refs VALUES (1, 0, '{GOOD}', 'good'), (2, 12, '{GOOD}', 'good'), (3, 13, '{BAD}', 'bad')")
+    sql("ALTER TABLE refs REPLICA IDENTITY FULL; DELETE FROM refs WHERE id = 2")
+    sql("ALTER TABLE refs REPLICA IDENTITY DEFAULT; DELETE FROM refs WHERE id = 3")
+    sql("INSERT INTO vectors VALUES (1, array_fill(1, ARRAY[900]), 'first')")
+    sql("UPDATE vectors SET label = 'second'")
+    sql("UPDATE vectors SET vector = array_fill(2, ARRAY[900]), label = 'third'")
+    for name in CONNECTORS:
+        labels, log = replay(name, "refs", 5 if name == "flat" else 6, "--id-field", "ref")
+        assert labels == {"0": "good", "13": "bad"} and "REPLICA IDENTITY FULL" in log, log
+        assert replay(name, "vectors", 2)[0] == {"1": "second"}
+        assert replay(name, "vectors", 3)[0] == {"1": "third"}
