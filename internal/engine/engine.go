@@ -105,7 +105,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	stats, start := &result.Stats, watch.last
 
 	// 1. Fold the events into one update for each id, and write those to the records.
-	delta, err := e.write(e.fold(window), &result)
+	delta, err := e.write(e.fold(window, &result), &result)
 	if err != nil {
 		return result, err
 	}

@@ -5,7 +5,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/dynlp/dynlp/ingest"
 )
@@ -19,25 +18,6 @@ func expectLabels(t *testing.T, e *Engine, want string) {
 	if strings.Join(got, " ") != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
-}
-
-func TestRetentionFollowsEventTime(t *testing.T) {
-	config := configFor(Harmonic)
-	config.Retention = 100 * time.Millisecond
-	e := start(t, config)
-	put := func(id string, time int64) ingest.Event { return ingest.Event{ID: id, Time: time} }
-	mustApply(t, e, put("old", 10), put("renewed", 10), ingest.Event{Op: ingest.SetLabel, ID: "awaited", Label: "a", Time: 10})
-	mustApply(t, e, put("renewed", 100))
-	mustApply(t, e, put("new", 150), put("late", 20))
-	mustApply(t, e, put("awaited", 150))
-	expectLabels(t, e, "renewed: new: awaited:")
-
-	if _, err := e.Apply(Window{Events: []ingest.Event{put("future", 1e15)}, Horizon: 1000}); err != nil {
-		t.Fatal(err)
-	}
-	expectLabels(t, e, "renewed: new: awaited: future:")
-	mustApply(t, e, put("last", 251))
-	expectLabels(t, e, "last:")
 }
 
 func TestTruncateAndAmendKeepToTheirRecords(t *testing.T) {

@@ -1,11 +1,13 @@
 package engine
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 // expiry follows event time, and knows which records and waiting labels are oldest.
 type expiry struct {
-	// clock is the latest event time that was believed.
-	clock int64
+	clock streamClock
 	// The queues keep entries that later events overtook; expire skips them.
 	records heap[timed[uint32]]
 	labels  heap[timed[string]]
@@ -21,15 +23,37 @@ func (t timed[T]) before(other timed[T]) bool {
 }
 
 // observe moves the clock on, and returns the time from which the event ages.
-func (x *expiry) observe(time, horizon int64) int64 {
+func (f *folder) observe(time int64) int64 {
 	if time <= 0 {
 		return 0
 	}
-	if horizon != 0 && time > horizon {
-		return x.clock
+	if f.horizon != 0 {
+		time = min(time, f.horizon)
 	}
-	x.clock = max(x.clock, time)
+	if f.expiry.clock.observe(time, f.config.Retention, f.Live()+len(f.updates)) && f.config.Retention > 0 {
+		f.result.Ahead++
+	}
 	return time
+}
+
+// cutoff returns the time before which records are past the retention, or 0.
+func (e *Engine) cutoff(horizon int64) int64 {
+	now := e.expiry.clock.now
+	if e.config.Retention <= 0 || now == 0 {
+		return 0
+	}
+	return min(now, cmp.Or(horizon, now)) - e.config.Retention.Milliseconds()
+}
+
+func isExpired(time, cutoff int64) bool { return time != 0 && time < cutoff }
+
+// renewed returns the time from which a record or a label ages after an edit. An edit
+// never makes it older, so one with a wrong timestamp cannot delete it.
+func (f *folder) renewed(was, edit int64) int64 {
+	if edit != 0 && (edit < was || was == 0 && isExpired(edit, f.cutoff(f.horizon))) {
+		return was
+	}
+	return edit
 }
 
 func (e *Engine) watchRecord(slot uint32) {
@@ -49,10 +73,10 @@ func (e *Engine) watchLabel(id string) {
 // expire deletes the records that are past the retention, and the labels past
 // it that still wait for a record.
 func (f *folder) expire() {
-	if f.config.Retention <= 0 {
+	cutoff := f.cutoff(f.horizon)
+	if cutoff <= 0 {
 		return
 	}
-	cutoff := f.expiry.clock - f.config.Retention.Milliseconds()
 	for queue := &f.expiry.records; queue.len() > 0 && queue.top().time < cutoff; {
 		if old := queue.pop(); f.records.IsLive(old.of) && f.records.slots[old.of].time == old.time {
 			f.update(f.records.id(old.of))
@@ -66,12 +90,20 @@ func (f *folder) expire() {
 	}
 	for i := range f.updates {
 		u := &f.updates[i]
-		time := u.label.time
-		if u.live {
-			time = u.time
-		}
-		if time != 0 && time < cutoff {
+		switch dropped := &f.result.Dropped; {
+		case u.live && isExpired(u.time, cutoff) && u.stored:
+			dropped.Expired++
 			u.delete()
+		case u.live && isExpired(u.time, cutoff):
+			dropped.Late, dropped.LateTime = dropped.Late+1, u.time
+			// A label that waits for this id has its own time.
+			waiting := u.label
+			u.delete()
+			u.label = waiting
+		}
+		if !u.live && isExpired(u.label.time, cutoff) {
+			f.result.Dropped.ExpiredLabels++
+			u.label = noLabel
 		}
 	}
 }

@@ -31,14 +31,14 @@ type folder struct {
 	updates []update
 	byID    map[string]int
 	horizon int64
-	orphans int
+	result  *Result
 }
 
 // fold reduces a window to one update per id, in the order of first mention.
 // It adds the classes that it meets, and changes no record.
-func (e *Engine) fold(window Window) []update {
+func (e *Engine) fold(window Window, result *Result) []update {
 	n := len(window.Events) + len(window.Remote)
-	f := folder{Engine: e, updates: make([]update, 0, n), byID: make(map[string]int, n), horizon: window.Horizon}
+	f := folder{Engine: e, updates: make([]update, 0, n), byID: make(map[string]int, n), horizon: window.Horizon, result: result}
 	for i := range window.Events {
 		f.take(&window.Events[i])
 	}
@@ -52,8 +52,8 @@ func (e *Engine) fold(window Window) []update {
 		f.take(&event)
 	}
 	f.expire()
-	if f.orphans > 0 {
-		e.config.Notice(fmt.Sprintf("%d updates left out their text and belong to no live record; a new snapshot of the table would bring those records in", f.orphans))
+	if orphans := result.Dropped.Orphans; orphans > 0 {
+		e.config.Notice(fmt.Sprintf("%d updates left out their text or vector, and belong to no live record; a new snapshot of the table would bring those records in", orphans))
 	}
 	for i := range f.updates {
 		if u := &f.updates[i]; u.rewritten && u.stored && bytes.Equal(u.content, e.records.content(u.slot)) {
@@ -79,7 +79,7 @@ func (f *folder) update(id string) *update {
 }
 
 func (f *folder) take(event *ingest.Event) {
-	time, source := f.expiry.observe(event.Time, f.horizon), f.records.source(event.Source)
+	time, source := f.observe(event.Time), f.records.source(event.Source)
 	if event.Op == ingest.Truncate {
 		f.truncate(source)
 		return
@@ -87,18 +87,27 @@ func (f *folder) take(event *ingest.Event) {
 	u := f.update(event.ID)
 	switch event.Op {
 	case ingest.Delete:
+		if u.live && event.Source != remoteMark {
+			f.result.Dropped.Deleted++
+		}
 		u.delete()
 	case ingest.SetLabel:
+		if u.label != noLabel {
+			time = f.renewed(u.label.time, time)
+		}
 		if u.label = (label{f.records.class(event.Label), source, time}); u.label.class == none {
 			u.label = noLabel
 		}
 	case ingest.Amend:
 		if !u.live {
-			f.orphans++
+			f.result.Dropped.Orphans++
 			return
 		}
-		u.inline, u.time = f.records.class(event.Label), time
+		u.inline, u.time = f.records.class(event.Label), f.renewed(u.time, time)
 	default:
+		if u.live {
+			time = f.renewed(u.time, time)
+		}
 		f.setShape(shapeOf(event))
 		u.live, u.rewritten, u.content = true, true, f.content.encode(event)
 		u.inline, u.source, u.time = f.records.class(event.Label), source, time
@@ -122,6 +131,7 @@ func (f *folder) truncate(source int32) {
 	}
 	for i := range f.updates {
 		if u := &f.updates[i]; u.live && u.source == source {
+			f.result.Dropped.Truncated++
 			u.delete()
 		} else if u.label.source == source {
 			u.label = noLabel

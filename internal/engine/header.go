@@ -35,7 +35,7 @@ func (e *Engine) encodeHeader() []byte {
 		}
 	}
 	return kv.AppendVarints(header, int64(e.version), int64(e.records.shape.kind), int64(e.records.shape.dimension),
-		int64(e.records.arrivals), int64(e.search.refresh.clock), e.expiry.clock, kv.Flag(e.unfinished),
+		int64(e.records.arrivals), int64(e.search.refresh.clock), e.expiry.clock.now, kv.Flag(e.unfinished),
 		int64(e.search.refresh.gone), int64(e.search.refresh.roundEnd))
 }
 
@@ -53,7 +53,7 @@ func (e *Engine) decodeHeader(value []byte) error {
 	}
 	e.version = uint64(in.Varint())
 	e.setShape(shape{model.Kind(in.Varint()), int(in.Varint())})
-	e.records.arrivals, e.search.refresh.clock, e.expiry.clock = uint64(in.Varint()), uint64(in.Varint()), in.Varint()
+	e.records.arrivals, e.search.refresh.clock, e.expiry.clock.now = uint64(in.Varint()), uint64(in.Varint()), in.Varint()
 	e.unfinished = in.Varint() != 0
 	e.search.refresh.gone, e.search.refresh.roundEnd = uint64(in.Varint()), uint64(in.Varint())
 	if err := in.Err(); err != nil {

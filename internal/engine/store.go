@@ -24,6 +24,7 @@ const (
 // Save writes the keyed records that changed since the last Save.
 func (e *Engine) Save(put kv.Put) {
 	put([]byte(headerKey), e.encodeHeader())
+	e.expiry.clock.save(put)
 	var key, value []byte
 	for _, id := range slices.Sorted(maps.Keys(e.records.labels.changed)) {
 		key = append(append(key[:0], labelPrefix...), id...)
@@ -53,11 +54,10 @@ func (e *Engine) Save(put kv.Put) {
 
 // Load returns the engine that was saved, or a new one if nothing was.
 func Load(config Config, scan kv.Scan) (*Engine, error) {
-	e, err := newEngine(config)
-	if err != nil {
-		return nil, err
+	e, err := loadHeader(config, scan)
+	if err == nil {
+		err = e.expiry.clock.load(scan)
 	}
-	err = scan([]byte(headerKey), func(_, value []byte) error { return e.decodeHeader(value) })
 	if err != nil {
 		return nil, err
 	}

@@ -14,8 +14,8 @@ type Window struct {
 	// Remote are other shards' Broadcast events. They teach the model, and are
 	// never published, exported or broadcast again.
 	Remote []ingest.Event
-	// Horizon, if not 0, is the latest event time that is believed, in Unix
-	// milliseconds. One wrong clock must not expire every record.
+	// Horizon, if not 0, is the present in Unix milliseconds. An event that is
+	// dated later counts as happening now.
 	Horizon int64
 	// Drain says that no event waits behind this empty window, as at the end
 	// of a file. It then takes on far more of the work left, which costs less in all.
@@ -32,7 +32,24 @@ type Result struct {
 	Broadcast []ingest.Event
 	// Predictions compares the labels given in this window with what was predicted.
 	Predictions []Prediction
-	Stats       Stats
+	Dropped     Dropped
+	// Ahead counts the events whose time was too far ahead to move the clock of the retention.
+	Ahead int
+	Stats Stats
+}
+
+// Dropped counts what a window removed or passed over, by the reason.
+type Dropped struct {
+	// Deleted, Truncated and Expired are live records that a deletion, the
+	// truncation of their table, or the retention removed.
+	Deleted, Truncated, Expired int
+	// Late records were past the retention when they arrived. LateTime is the time of the last.
+	Late     int
+	LateTime int64
+	// ExpiredLabels waited for their record until they were past the retention.
+	ExpiredLabels int
+	// Orphans are updates without content, for an id that has no record.
+	Orphans int
 }
 
 // Prediction is a given label beside the one that the engine held before it knew.

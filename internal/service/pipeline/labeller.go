@@ -147,7 +147,7 @@ func (l *labeller) apply(w *consumer.Input) (err error) {
 	done := applied{Report: Report{Shard: l.number, DeadLetters: len(w.Refused), Lag: w.Lag}, traces: w.Traces()}
 	l.withEngine(func() {
 		done.Result, err = l.engine.Apply(engine.Window{
-			Events: w.Events, Remote: w.Borrowed, Horizon: began.Add(time.Hour).UnixMilli(), Drain: l.windows == nil,
+			Events: w.Events, Remote: w.Borrowed, Horizon: began.UnixMilli(), Drain: l.windows == nil,
 		})
 		done.Classes = l.engine.Classes()
 	})
