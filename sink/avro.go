@@ -15,6 +15,10 @@ const avroSchema = `{"type": "record", "name": "Label", "namespace": "dynlp.v1",
   {"name": "version", "type": "long"}
 ]}`
 
+var avroScores = scoreWriter{entry: func(dst []byte, class string, score float32) []byte {
+	return appendAvroFloat(appendAvroString(dst, class), score)
+}}
+
 // appendAvro writes field by field, so that scores keep the order of their
 // classes and a change always has the same bytes.
 func appendAvro(dst []byte, c Change) []byte {
@@ -23,9 +27,7 @@ func appendAvro(dst []byte, c Change) []byte {
 	if len(c.Scores) > 0 {
 		dst = binary.AppendVarint(dst, int64(len(c.Scores)))
 	}
-	for i, score := range c.Scores {
-		dst = appendAvroFloat(appendAvroString(dst, c.Classes[i]), score)
-	}
+	dst = avroScores.append(dst, &c)
 	dst = append(dst, 0) // the map's last block is empty
 	dst = appendAvroNullable(appendAvroString(dst, string(c.source())), c.Previous)
 	return binary.AppendVarint(dst, int64(c.Version))

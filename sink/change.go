@@ -13,10 +13,11 @@ const (
 // Change is the label of one record as of one window.
 type Change struct {
 	ID string
-	// Label is empty when there is no evidence for any class.
+	// Label is empty when there is no evidence for any class, or too little
+	// confidence. In the second case Confidence and Scores stay.
 	Label      string
 	Confidence float32
-	// Scores has one entry for each of Classes, or none without a label.
+	// Scores has one entry for each of Classes, or none without evidence.
 	// Changes share Classes: do not modify it.
 	Classes []string
 	Scores  []float32
@@ -27,4 +28,13 @@ type Change struct {
 	Version uint64
 	// Deleted marks a tombstone, which has only ID and Version.
 	Deleted bool
+	// AllClasses is set where Classes holds only the likeliest. It is shared too.
+	AllClasses []string
+}
+
+func (c *Change) allClasses() []string {
+	if c.AllClasses != nil {
+		return c.AllClasses
+	}
+	return c.Classes
 }

@@ -6,6 +6,10 @@ import (
 	"github.com/dynlp/dynlp/internal/codec/jsonwriter"
 )
 
+var jsonScores = scoreWriter{entry: func(dst []byte, class string, score float32) []byte {
+	return append(jsonwriter.Float(append(jsonwriter.String(dst, class), ':'), score), ',')
+}}
+
 // appendJSON appends c as one JSON object. A record without evidence has a null
 // label, a confidence of 0 and no scores.
 func appendJSON(dst []byte, c Change) []byte {
@@ -13,16 +17,12 @@ func appendJSON(dst []byte, c Change) []byte {
 	switch {
 	case c.Deleted:
 		dst = append(dst, `,"deleted":true`...)
-	case c.Label == "":
+	case c.Label == "" && len(c.Scores) == 0:
 		dst = append(dst, `,"label":null,"confidence":0,"scores":{}`...)
 	default:
-		dst = jsonwriter.String(append(dst, `,"label":`...), c.Label)
+		dst = jsonwriter.Nullable(append(dst, `,"label":`...), c.Label)
 		dst = jsonwriter.Float(append(dst, `,"confidence":`...), c.Confidence)
-		dst = append(dst, `,"scores":{`...)
-		for i, score := range c.Scores {
-			dst = append(jsonwriter.Float(append(jsonwriter.String(dst, c.Classes[i]), ':'), score), ',')
-		}
-		dst = jsonwriter.End(dst, '}')
+		dst = jsonwriter.End(jsonScores.append(append(dst, `,"scores":{`...), &c), '}')
 	}
 	if !c.Deleted {
 		dst = jsonwriter.String(append(dst, `,"source":`...), string(c.source()))

@@ -20,15 +20,16 @@ message Label {
 }
 `
 
+var protobufScores = scoreWriter{entry: func(dst []byte, class string, score float32) []byte {
+	entry := appendFloat(appendString(make([]byte, 0, 64), 1, class), 2, score)
+	return protowire.AppendBytes(protowire.AppendTag(dst, 4, protowire.BytesType), entry)
+}}
+
 func appendProtobuf(dst []byte, c Change) []byte {
 	dst = append(dst, 0) // Confluent's index of the first message in the schema
 	dst = appendString(appendString(dst, 1, c.ID), 2, c.Label)
 	dst = appendFloat(dst, 3, c.Confidence)
-	var entry []byte
-	for i, score := range c.Scores {
-		entry = appendFloat(appendString(entry[:0], 1, c.Classes[i]), 2, score)
-		dst = protowire.AppendBytes(protowire.AppendTag(dst, 4, protowire.BytesType), entry)
-	}
+	dst = protobufScores.append(dst, &c)
 	dst = appendString(appendString(dst, 5, string(c.source())), 6, c.Previous)
 	return protowire.AppendVarint(protowire.AppendTag(dst, 7, protowire.VarintType), c.Version)
 }

@@ -86,7 +86,7 @@ func (w *Writer) Write(c Change) error {
 		w.early = append(w.early, c)
 		return nil
 	case w.table == nil:
-		if err := w.startTable(c.Classes); err != nil {
+		if err := w.startTable(c.allClasses()); err != nil {
 			return err
 		}
 	}

@@ -3,13 +3,16 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
+	"github.com/dynlp/dynlp/sink"
 )
 
 func init() { register(newExportCommand) }
 
 func newExportCommand(a *app) *cobra.Command {
 	var state, out string
+	var top int
 	cmd := &cobra.Command{
 		Use:   "export",
 		Short: "Write the labels in a state directory",
@@ -23,12 +26,18 @@ else may have the directory open.`,
 			if err := require(cmd, "state"); err != nil {
 				return err
 			}
+			if top < 0 {
+				return usagef("--top is %d, and cannot be negative: 0 keeps every score", top)
+			}
 			labels, err := createOut(out, a.stdout)
 			if err != nil {
 				return err
 			}
 			defer labels.Discard()
-			missing, err := pipeline.Export(cmd.Context(), nil, state, labels.Write)
+			missing, err := pipeline.Export(cmd.Context(), nil, state, func(change sink.Change) error {
+				engine.KeepTop(&change, top)
+				return labels.Write(change)
+			})
 			if err != nil {
 				return err
 			}
@@ -40,5 +49,6 @@ else may have the directory open.`,
 	}
 	addStateFlag(cmd.Flags(), &state)
 	addOutFlag(cmd.Flags(), &out)
+	addTopFlag(cmd.Flags(), &top)
 	return cmd
 }

@@ -20,6 +20,8 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 	choiceVar(flags.FlagSet, &c.Model, "model", "anchored also learns from the words; harmonic is the paper's, on the graph alone", engine.Anchored, engine.Harmonic)
 	flags.Var((*shares)(&c.Shares), "shares", "the class shares to expect, where the given labels are no fair sample: positive=0.8,negative=0.2")
 	flags.IntVar(&c.MaxClasses, "max-classes", c.MaxClasses, "refuse a label that would make more classes than this")
+	flags.Float64Var(&c.MinConfidence, "min-confidence", 0, "make an inferred label null while its confidence is under this `share`; its scores stay")
+	addTopFlag(flags.FlagSet, &c.Top)
 	durationVar(flags.FlagSet, &c.Retention, "retention", "delete records older than this by event time, such as 36h or 30d; 0 keeps them, and so do files, which have no times")
 	flags.IntVar(&c.K, "k", c.K, "neighbours per record")
 	flags.BoolVar(&c.Exact, "exact", c.Exact, "find the exact neighbours, in quadratic time")
@@ -37,6 +39,10 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 	return f
 }
 
+func addTopFlag(flags *pflag.FlagSet, top *int) {
+	flags.IntVar(top, "top", 0, "keep only this `number` of the largest scores in the output; 0 keeps all")
+}
+
 // resolve checks the settings and ties them to the clock and the log.
 func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 	c := f.config
@@ -51,6 +57,7 @@ func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 func labellerOptions(c engine.Config) dynlp.Options {
 	return dynlp.Options{
 		Model: c.Model, Shares: c.Shares, MaxClasses: c.MaxClasses, Retention: c.Retention,
+		MinConfidence: c.MinConfidence, Top: c.Top,
 		K: c.K, Exact: c.Exact, Effort: c.Effort, PlainTFIDF: c.PlainTFIDF,
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma, Notice: c.Notice,
 	}

@@ -36,12 +36,9 @@ func (e Inspector) Classify(text string) (Explanation, error) {
 	}
 	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(model.Heaviest(links, mostNeighbours)), e.words(text)
 	scores := e.model.ScoreText(text, model.MeanScore(e.data(), links))
-	if len(scores) == 0 {
-		return x, nil
-	}
-	if class := e.model.Choose(scores, none); class != none {
-		x.Label, x.Confidence = e.records.classes.name(class), scores[class]
-		x.Classes, x.Scores = e.records.classes.list(), scores
+	if d := e.choose(scores, unpublished); d.class != none || d.withheld {
+		x.Label = e.records.classes.name(int(d.class))
+		e.setScores(&x.Change, scores, d.class)
 	}
 	return x, nil
 }

@@ -37,6 +37,9 @@ type Config struct {
 	// Shares are the class shares that the user expects, by class name.
 	Shares     map[string]float64
 	MaxClasses int
+	// MinConfidence withholds the inferred labels under it. Top, unless it is 0, keeps only that many scores.
+	MinConfidence float64
+	Top           int
 	// Retention deletes records older than this by event time; 0 keeps them.
 	Retention time.Duration
 	// Broadcast asks for Result.Broadcast.
@@ -55,7 +58,7 @@ func DefaultConfig() Config {
 	return Config{
 		Model: Anchored, Solver: "auto", Device: "auto",
 		Tolerance: 1e-3, Delta: 1e-4, Gamma: 1,
-		K: 10, Effort: 1, MaxClasses: 100,
+		K: 10, Effort: 1, MaxClasses: 1000,
 	}
 }
 
@@ -76,6 +79,12 @@ func (c Config) Validate() error {
 		if !(share >= 0 && share <= 1) {
 			return fmt.Errorf("--shares gives %q the share %g, which is not from 0 to 1", name, share)
 		}
+	}
+	if !(c.MinConfidence >= 0 && c.MinConfidence <= 1) {
+		return fmt.Errorf("--min-confidence must be from 0 to 1, such as 0.8 for 80%%, not %g", c.MinConfidence)
+	}
+	if c.Top < 0 {
+		return fmt.Errorf("--top is %d, and cannot be negative: 0 keeps every score", c.Top)
 	}
 	if c.Retention < 0 {
 		return fmt.Errorf("--retention is %v, and cannot be negative", c.Retention)

@@ -34,6 +34,7 @@ type Engine struct {
 	graph   *propagate.Graph
 	model   model.Model
 
+	threshold    threshold
 	reconsidered slotset.Set // scratch for publish
 	unfinished   bool
 	// failed is the error that stopped a window halfway.
@@ -166,7 +167,7 @@ func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowb
 
 // Busy reports whether work is left that an empty window would go on with.
 func (e *Engine) Busy() bool {
-	return e.unfinished || e.model.Busy() || e.search.refresh.busy(&e.records)
+	return e.unfinished || e.records.live > 0 && e.threshold.changed(e.config) || e.model.Busy() || e.search.refresh.busy(&e.records)
 }
 
 // Refit makes the next empty windows fit the model to the labels as they are,

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dynlp/dynlp/internal/base/parallel"
 	"github.com/dynlp/dynlp/internal/model"
+	"github.com/dynlp/dynlp/internal/model/decide"
 	"github.com/dynlp/dynlp/sink"
 )
 
@@ -16,6 +17,8 @@ type publication struct {
 	version         uint64
 	class, previous int32
 	given, sent     bool
+	// withheld marks a record that has scores, and no class since they are under --min-confidence.
+	withheld bool
 }
 
 var unpublished = publication{class: none, previous: none}
@@ -27,46 +30,51 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 			e.reconsidered.Add(slot)
 		}
 	}
+	e.followThreshold()
 	defer e.reconsidered.Clear()
 	slots := e.reconsidered.Sorted()
-	classes := make([]int32, len(slots))
+	decisions := make([]decision, len(slots))
 	parallel.For(len(slots), 1024, func(lo, hi int) {
 		var scores []float32
 		for i := lo; i < hi; i++ {
-			if classes[i] = none; e.records.IsLive(slots[i]) {
-				classes[i], scores = e.choose(slots[i], scores)
+			if decisions[i].class = none; e.records.IsLive(slots[i]) {
+				decisions[i], scores = e.decide(slots[i], scores)
 			}
 		}
 	})
 	var changed []uint32
 	for i, slot := range slots {
-		r := &e.records.slots[slot]
-		if classes[i] == r.published.class && (r.given != none) == r.published.given || r.remote {
+		r, d := &e.records.slots[slot], decisions[i]
+		if p := r.published; d.class == p.class && d.withheld == p.withheld && (r.given != none) == p.given || r.remote {
 			continue
 		}
 		e.records.tally(slot, -1)
-		e.records.edit(slot).published = publication{e.version, classes[i], r.published.class, r.given != none, true}
+		e.records.edit(slot).published = publication{
+			version: e.version, class: d.class, previous: r.published.class, given: r.given != none, sent: true, withheld: d.withheld,
+		}
 		e.records.tally(slot, 1)
 		changed = append(changed, slot)
 	}
+	e.threshold.adopt(e.config)
 	return e.describeAll(changes, changed)
 }
 
-// choose returns the class that a record should have now, and scratch for the next call.
-func (e *Engine) choose(slot uint32, scratch []float32) (int32, []float32) {
+// decide returns the label that a record should have now, and scratch for the next call.
+func (e *Engine) decide(slot uint32, scratch []float32) (decision, []float32) {
 	r := &e.records.slots[slot]
 	if r.given != none {
-		return r.given, scratch
+		return decision{class: r.given}, scratch
 	}
-	scores := model.Scores(e.data(), e.model, scratch, slot)
-	if len(scores) == 0 {
-		return none, scores
+	scores, last := e.scores(scratch, slot), r.published
+	if last.given {
+		last = unpublished
 	}
-	held := int(r.published.class)
-	if r.published.given {
-		held = none
-	}
-	return int32(e.model.Choose(scores, held)), scores
+	return e.choose(scores, last), scores
+}
+
+// scores returns a record's scores by class number, or none, in the space of scratch.
+func (e *Engine) scores(scratch []float32, slot uint32) []float32 {
+	return model.Scores(e.data(), e.model, scratch, slot)
 }
 
 func (r *records) tally(slot uint32, step int) {
@@ -80,29 +88,81 @@ func (r *records) tally(slot uint32, step int) {
 
 // describe returns a record's published label with its present scores.
 func (e *Engine) describe(slot uint32) sink.Change {
+	change, _ := e.describeWith(nil, slot)
+	return change
+}
+
+// describeWith is describe for many calls. It takes and returns scratch.
+func (e *Engine) describeWith(scratch []float32, slot uint32) (sink.Change, []float32) {
 	p := e.records.slots[slot].published
 	change := sink.Change{
 		ID: e.records.id(slot), Label: e.records.classes.name(int(p.class)), Previous: e.records.classes.name(int(p.previous)),
 		Source: sink.Inferred, Version: p.version,
 	}
-	if p.class == none {
-		return change
+	if p.class == none && !p.withheld {
+		return change, scratch
 	}
-	change.Classes, change.Scores = e.records.classes.list(), model.Scores(e.data(), e.model, make([]float32, 0, e.records.classes.len()), slot)
+	scores := e.scores(scratch, slot)
+	e.setScores(&change, scores, p.class)
 	if p.given {
 		change.Source, change.Confidence = sink.Given, 1
-	} else {
-		change.Confidence = change.Scores[p.class]
 	}
-	return change
+	return change, scores
+}
+
+// setScores copies scores by class number into a change whose label is class.
+// Without a label, the confidence is that of the likeliest class.
+func (e *Engine) setScores(change *sink.Change, scores []float32, class int32) {
+	if len(scores) == 0 {
+		return
+	}
+	if class == none {
+		class = int32(decide.Best(scores))
+	}
+	change.Confidence = scores[class]
+	change.Classes, change.Scores = e.records.classes.list(), scores
+	if !KeepTop(change, e.config.Top) {
+		change.Scores = slices.Clone(scores)
+	}
+}
+
+// KeepTop gives a change a new list of its n largest scores, and reports whether
+// it had more. It keeps all if n is 0.
+func KeepTop(change *sink.Change, n int) bool {
+	names, scores := change.Classes, change.Scores
+	if n == 0 || n >= len(scores) {
+		return false
+	}
+	change.AllClasses, change.Classes, change.Scores = names, make([]string, n), make([]float32, n)
+	for i, class := range largest(scores, n) {
+		change.Classes[i], change.Scores[i] = names[class], scores[class]
+	}
+	return true
+}
+
+// largest returns the places of the n largest scores, largest first, and of equal ones the first.
+func largest(scores []float32, n int) []int {
+	kept := make([]int, 0, n+1)
+	for place, score := range scores {
+		at := len(kept)
+		for at > 0 && scores[kept[at-1]] < score {
+			at--
+		}
+		if at < n {
+			kept = slices.Insert(kept, at, place)
+			kept = kept[:min(n, len(kept))]
+		}
+	}
+	return kept
 }
 
 func (e *Engine) describeAll(changes []sink.Change, slots []uint32) []sink.Change {
 	first := len(changes)
 	changes = slices.Grow(changes, len(slots))[:first+len(slots)]
 	parallel.For(len(slots), 1024, func(lo, hi int) {
+		var scratch []float32
 		for i := lo; i < hi; i++ {
-			changes[first+i] = e.describe(slots[i])
+			changes[first+i], scratch = e.describeWith(scratch, slots[i])
 		}
 	})
 	return changes

@@ -47,6 +47,7 @@ func (e *Engine) Save(put kv.Put) {
 	}
 	r.rewritten.Clear()
 	r.details.Save(put, r.encodeDetails)
+	e.threshold.save(put)
 	e.search.index.Save(put)
 	e.graph.Save(put)
 	e.model.Save(put)
@@ -61,7 +62,7 @@ func Load(config Config, scan kv.Scan) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := e.loadRecords(scan); err != nil {
+	if err := errors.Join(e.loadRecords(scan), e.threshold.load(scan)); err != nil {
 		return nil, err
 	}
 	// Much of what follows runs on one core. Only declared edges look ids up.
@@ -135,7 +136,7 @@ func (r *records) encodeDetails(dst []byte, slot uint32) []byte {
 	}
 	d, p := &r.slots[slot], &r.slots[slot].published
 	return kv.AppendVarints(dst, int64(d.arrival), int64(d.embedded), d.time, int64(d.source), int64(d.inline),
-		int64(p.version), int64(p.class), int64(p.previous), kv.Flag(p.given), kv.Flag(p.sent))
+		int64(p.version), int64(p.class), int64(p.previous), kv.Flag(p.given), kv.Flag(p.sent)+kv.Flag(p.withheld))
 }
 
 func (e *Engine) decodeDetails(slot uint32, value []byte) error {
@@ -144,7 +145,9 @@ func (e *Engine) decodeDetails(slot uint32, value []byte) error {
 	}
 	d, in := &e.records.slots[slot], kv.NewReader(value)
 	d.arrival, d.embedded, d.time, d.source, d.inline = uint64(in.Varint()), uint64(in.Varint()), in.Varint(), int32(in.Varint()), int32(in.Varint())
-	d.published = publication{uint64(in.Varint()), int32(in.Varint()), int32(in.Varint()), in.Varint() != 0, in.Varint() != 0}
+	d.published = publication{version: uint64(in.Varint()), class: int32(in.Varint()), previous: int32(in.Varint()), given: in.Varint() != 0}
+	sent := in.Varint() // 2 if the message withheld the label
+	d.published.sent, d.published.withheld = sent > 0, sent > 1
 	d.given = givenClass(label{class: d.given}, d.inline)
 	return errors.Join(in.Err(), e.checkClasses(d.inline, d.published.class, d.published.previous))
 }

@@ -38,6 +38,8 @@ func NewSubject(config engine.Config) (*Subject, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The report has every threshold, and needs every score.
+	config.MinConfidence, config.Top = 0, 0
 	blind, err := engine.New(config)
 	if err != nil {
 		return nil, errors.Join(err, key.Close())
