@@ -6,6 +6,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 export CACHE=${CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/dynlp}
 export DYNLP_DATA=${DYNLP_DATA:-$(dirname "$PWD")/shared/data}
+# The benchmarks' folders share the modules at the top of bench.
+export PYTHONPATH=$PWD/bench MYPYPATH=$PWD/bench
 # As in a release, so that the archive reuses what the tests have compiled.
 GOFLAGS=$(go env GOFLAGS)
 [[ $GOFLAGS == *-trimpath* ]] || GOFLAGS="$GOFLAGS -trimpath"
@@ -42,7 +44,7 @@ need_dynlp() {
 
 need_data() {
   [ -f "$DYNLP_DATA/imdb.jsonl.gz" ] && return
-  echo "error: no data sets in $DYNLP_DATA; point DYNLP_DATA at them" >&2
+  echo "error: no data sets in $DYNLP_DATA; point DYNLP_DATA at those of docs/data.md" >&2
   return 1
 }
 

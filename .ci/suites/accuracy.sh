@@ -2,9 +2,8 @@
 # The default model's floors on the real sets, and the prior's plain Go path.
 # shellcheck source=.ci/lib.sh
 source "$(dirname "$0")/../lib.sh"
-need_data
-need_dynlp
-need_python numpy scipy scikit-learn
+need_python scikit-learn
 
-python bench/accuracy/gate.py
+python -m unittest bench/test_streams.py
+bench/accuracy/run.sh gate
 go test -tags purego ./internal/model/prior

@@ -35,7 +35,7 @@ internal/solve/fakecuda/mutate.sh "$cuda12/include" "$work/12"
 echo "== the main job on both devices"
 need_data
 go build -tags cuda -o "$work/dynlp" ./cmd/dynlp
-python3 "$DYNLP_DATA/../tools/stream.py" make news --deleted 0.09 --out "$work/news"
+bench/streams.py news --deleted 0.09 --out "$work/news"
 internal/solve/fakecuda/replay.py "$work/dynlp" "$work/news.jsonl"
 
 echo "== lint of the tagged code"

@@ -30,7 +30,7 @@ cluster=$(scripts/kafka.sh start 3 num.partitions=4)
 eval "$cluster"
 
 echo "== IMDB through kcat"
-python3 "$DYNLP_DATA/../tools/stream.py" make imdb --deleted 0.09 --out "$work/imdb"
+bench/streams.py imdb --deleted 0.09 --out "$work/imdb"
 python3 .ci/suites/pipeline_kcat.py "$work" "$work/imdb.jsonl" imdb
 
 echo "== tests"

@@ -1,38 +1,94 @@
-"""Fails if the default model falls below its floors on the real sets."""
+"""Fails if the default model falls below its floors on the real sets. Name sets to check only those."""
 
+import functools
+import math
 import sys
-from statistics import mean
+from collections.abc import Callable
+from typing import NamedTuple
 
 import peers
 import runs
 import ways
 
-FLOORS = {"imdb": 84, "amazon": 76, "yelp": 68, "news": 79}
+
+class Floor(NamedTuple):
+    """The limits on the means over the seeds, for one set and one budget of labels."""
+
+    name: str
+    budget: str
+    macro_f1: float = 0
+    overstated: float = math.inf
+    calibration_error: float = math.inf
+    ranking: float = 0
+    messages: float = math.inf
+
+
+# The slowest come first, so that the cores finish together.
+FLOORS = [
+    Floor("banking", "10", macro_f1=65.5, overstated=0.15),
+    Floor("imdb", "1%", macro_f1=84, calibration_error=0.07, messages=1.3),
+    Floor("banking", "1", overstated=0.60),
+    Floor("amazon", "1%", macro_f1=76),
+    Floor("yelp", "1%", macro_f1=68),
+    Floor("news", "1%", macro_f1=79),
+    Floor("news", "10", macro_f1=82, overstated=0.07),
+    Floor("takeaway-zh", "10", macro_f1=80, overstated=0.11),
+    Floor("sst", "10", macro_f1=57.5, overstated=0.30),
+    Floor("questions", "10", macro_f1=52, overstated=0.15),
+    Floor("news", "1", overstated=0.13),
+    Floor("takeaway-zh", "1", overstated=0.18),
+    Floor("sst", "1", overstated=0.49),
+    Floor("questions", "1", overstated=0.52),
+]
+# A small set keeps the other checks quick. compare.py and report.py measure them on the rest.
+SMALL = "news"
+
+
+class Check(NamedTuple):
+    what: str
+    value: float
+    least: float = -math.inf
+    most: float = math.inf
+
+
+def floor_checks(floor: Floor) -> list[Check]:
+    figures, where = runs.dynlp(floor.name, floor.budget), f"{floor.name}, labels {floor.budget}"
+    return [
+        Check(f"{where}: {figure}", figures[figure], **{"least" if unset == 0 else "most": getattr(floor, figure)})
+        for figure, unset in Floor._field_defaults.items()
+        if getattr(floor, figure) != unset
+    ]
+
+
+def stream_checks(deleted: float) -> list[Check]:
+    return [
+        Check(f"{SMALL}, {deleted:.0%} deletions: stream less batch", runs.stream_less_batch(SMALL, deleted), -1, 1)
+    ]
+
+
+def peer_checks() -> list[Check]:
+    ours = runs.dynlp(SMALL, "10%")["macro_f1"]
+    return [Check(f"{SMALL}, labels 10%: macro_f1", ours, least=peers.f1(peers.words_and_letters, SMALL, "10%"))]
+
+
+def way_checks(way: str) -> list[Check]:
+    return [Check(f"{SMALL}, {way}: least fill of a class", ways.measure(way, SMALL, 1)["least_fill"], least=0.5)]
 
 
 def main() -> None:
+    known = {floor.name for floor in FLOORS}
+    names = set(sys.argv[1:]) or known
+    if names - known:
+        sys.exit(f"only these sets have floors: {', '.join(sorted(known))}")
+    tasks: list[Callable[[], list[Check]]] = [functools.partial(floor_checks, f) for f in FLOORS if f.name in names]
+    if SMALL in names:
+        tasks += [peer_checks, *(functools.partial(stream_checks, deleted) for deleted in (0, 0.09))]
+        tasks += [functools.partial(way_checks, way) for way in ways.WAYS]
     failed = []
-
-    def check(what: str, value: float, least: float = -float("inf"), most: float = float("inf")) -> None:
-        print(f"{what}: {value:.3f}, allowed from {least:.3f} to {most:.3f}", flush=True)
-        if not least <= value <= most:
-            failed.append(what)
-
-    for name, floor in FLOORS.items():
-        check(f"{name}, macro-F1", runs.mean_f1(runs.outcomes(name)), least=floor)
-    imdb = runs.outcomes("imdb")
-    check("imdb, messages per record", mean(run.messages for run in imdb), most=1.3)
-    check("imdb, calibration error", mean(run.calibration_error for run in imdb), most=0.07)
-
-    # The smallest set keeps the other checks quick. report.py measures them on the rest.
-    for deleted in (0, 0.09):
-        batch = runs.mean_f1(runs.outcomes("news", runs.ONE_BATCH, deleted=deleted))
-        streamed = runs.mean_f1(runs.outcomes("news", deleted=deleted))
-        check(f"news, {deleted:.0%} deletions, stream less batch", streamed - batch, -1, 1)
-    rival = peers.f1(peers.logistic, "news", labelled=0.1)
-    check("news, 10% labels", runs.mean_f1(runs.outcomes("news", labelled=0.1)), least=rival)
-    for way in ways.WAYS:
-        check(f"news, {way}: least fill of a class", ways.measure(way, "news", 1)[1], least=0.5)
+    for check in (check for checks in runs.in_parallel(tasks) for check in checks):
+        print(f"{check.what}: {check.value:.3f}, allowed from {check.least:.3f} to {check.most:.3f}")
+        if not check.least <= check.value <= check.most:
+            failed.append(check.what)
     if failed:
         sys.exit("failed: " + "; ".join(failed))
 

@@ -1,116 +1,123 @@
 """Measures the named parts, and rewrites each between its markers in docs/accuracy.md."""
 
+import functools
 import json
 import os
 import random
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import mean
 
 import peers
 import runs
+import scores
 import ways
-from runs import SEEDS, SETS
+from runs import BUDGETS, SEEDS, SETS
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
 HARMONIC = (*runs.WINDOWS, "--model", "harmonic")
+# The sets of long texts, on which the tables other than the first two are measured.
+LONG = ("imdb", "amazon", "yelp", "news")
+
+Cell = Callable[[str], str]
 
 
-def table(corner: str, columns: tuple[str, ...], cells: dict[str, Callable[[str], str]]) -> str:
-    lines = [[corner, *columns], ["---", *["---:"] * len(columns)]]
-    lines += [[title, *map(cell, columns)] for title, cell in cells.items()]
+def table(corner: str, columns: Sequence[str], rows: dict[str, Cell], headings: Sequence[str] = ()) -> str:
+    lines = [[corner, *(headings or columns)], ["---", *["---:"] * len(columns)]]
+    lines += [[title, *runs.in_parallel(functools.partial(cell, c) for c in columns)] for title, cell in rows.items()]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def ours(flags: tuple[str, ...] = runs.WINDOWS, labelled: float = 0.01, deleted: float = 0) -> Callable[[str], str]:
-    return lambda name: f"{runs.mean_f1(runs.outcomes(name, flags, labelled, deleted)):.1f}"
+def by_budget(corner: str, cell: Callable[[str, str], str]) -> str:
+    headings = [budget if budget.endswith("%") else f"{budget} of each class" for budget in BUDGETS]
+    return table(corner, BUDGETS, {name: functools.partial(cell, name) for name in SETS}, headings)
 
 
-def peer(variants: list[peers.Method], labelled: float = 0.01) -> Callable[[str], str]:
-    return lambda name: f"{max(peers.f1(method, name, labelled) for method in variants):.1f}"
+def labels() -> str:
+    # One set at a time, since the peer's features of a large one take gigabytes.
+    peer = {(name, budget): peers.f1(peers.words_and_letters, name, budget) for name in SETS for budget in BUDGETS}
+    return by_budget(
+        "Macro-F1 (the regression's)",
+        lambda name, budget: f"{runs.dynlp(name, budget)['macro_f1']:.1f} ({peer[name, budget]:.1f})",
+    )
 
 
-def simulated(mode: str) -> Callable[[str], str]:
-    def cell(name: str) -> str:
-        splits = (runs.make(runs.rows(name), seed) for seed in SEEDS)
-        return f"{mean(split.f1(runs.simulate(mode, split)) for split in splits):.1f}"
-
-    return cell
+def confidence() -> str:
+    return by_budget(
+        "Overstated, calibration error, ranking",
+        lambda name, budget: "{overstated:+.2f}, {calibration_error:.2f}, {ranking:.2f}".format(
+            **runs.dynlp(name, budget)
+        ),
+    )
 
 
 def models() -> str:
     def extremes(name: str) -> str:
-        scores = [run.f1 for run in runs.outcomes(name)]
-        return f"{min(scores):.1f}–{max(scores):.1f}"
+        results = [figures["macro_f1"] for figures in runs.by_seed(name)]
+        return f"{min(results):.1f}–{max(results):.1f}"
 
-    cells = {
-        "**dynlp, anchored**": ours(),
+    def prior_alone(name: str, seed: int) -> float:
+        given = runs.stream(name, "1%", seed)
+        out = runs.execute([os.environ["DYNLP_TEST_SIMULATE"], "prior"], given.events)
+        return scores.macro_f1(given.truth, {row["id"]: row["label"] for row in out})
+
+    def peer(variants: list[peers.Method]) -> Cell:
+        best = {name: max(peers.f1(method, name) for method in variants) for name in LONG}
+        return lambda name: f"{best[name]:.1f}"
+
+    rows: dict[str, Cell] = {
+        "**dynlp, anchored**": lambda name: f"{runs.dynlp(name)['macro_f1']:.1f}",
         "Its worst and best seed": extremes,
-        "Its prior alone, without the graph": simulated("prior"),
-        "dynlp, harmonic": ours(HARMONIC),
+        "Its prior alone, without the graph": lambda name: f"{mean(prior_alone(name, seed) for seed in SEEDS):.1f}",
+        "dynlp, harmonic": lambda name: f"{runs.dynlp(name, flags=HARMONIC)['macro_f1']:.1f}",
     }
-    return table("1% labels", SETS, cells | {title: peer(variants) for title, variants in peers.METHODS.items()})
-
-
-def many() -> str:
-    cells = {"dynlp, anchored": ours(labelled=0.1), "scikit-learn: logistic regression": peer([peers.logistic], 0.1)}
-    return table("10% labels", SETS, cells)
+    return table("1% labels", LONG, rows | {title: peer(variants) for title, variants in peers.METHODS.items()})
 
 
 def streams() -> str:
-    def gap(deleted: float) -> Callable[[str], str]:
-        def cell(name: str) -> str:
-            streamed, batch = (runs.outcomes(name, flags, deleted=deleted) for flags in (runs.WINDOWS, runs.ONE_BATCH))
-            return f"{runs.mean_f1(streamed) - runs.mean_f1(batch):+.1f}"
-
-        return cell
-
-    cells: dict[str, Callable[[str], str]] = {
-        "Macro-F1, less that of one batch": gap(0),
-        "The same, where 9% of events are deletions": gap(0.09),
-        "Messages per record": lambda name: f"{mean(run.messages for run in runs.outcomes(name)):.2f}",
-        "Expected calibration error": lambda name: f"{mean(run.calibration_error for run in runs.outcomes(name)):.3f}",
+    rows: dict[str, Cell] = {
+        "Macro-F1, less that of one batch": lambda name: f"{runs.stream_less_batch(name, 0):+.1f}",
+        "The same, where 9% of events are deletions": lambda name: f"{runs.stream_less_batch(name, 0.09):+.1f}",
+        "Messages per record": lambda name: f"{runs.dynlp(name)['messages']:.2f}",
     }
-    return table("Windows of 1,000", SETS, cells)
+    return table("Windows of 1,000", LONG, rows)
 
 
 def giving() -> str:
-    def row(way: str) -> Callable[[str], str]:
-        def cell(name: str) -> str:
-            scores, fills = zip(*(ways.measure(way, name, seed) for seed in SEEDS), strict=True)
-            return f"{mean(scores):.1f} ({min(fills):.0%})"
+    def cell(way: str, name: str) -> str:
+        results = [ways.measure(way, name, seed) for seed in SEEDS]
+        return f"{runs.averaged(results)['macro_f1']:.1f} ({min(figures['least_fill'] for figures in results):.0%})"
 
-        return cell
-
-    return table("Labels", SETS[1:], {way: row(way) for way in ways.WAYS})
+    return table("Labels", LONG[1:], {way: functools.partial(cell, way) for way in ways.WAYS})
 
 
 def queue() -> str:
     def by_queue(name: str, seed: int) -> float:
-        blind = runs.make(runs.rows(name), seed, labelled=0)
+        blind = runs.stream(name, "0%", seed)
         with tempfile.NamedTemporaryFile("w") as truth:
             json.dump(blind.truth, truth)
             truth.flush()
             out = runs.execute([os.environ["DYNLP_TEST_SIMULATE"], "queue"], blind.events, truth.name)
         hidden = ways.showing(blind, [row["id"] for row in out if row["source"] == "given"])
-        return hidden.f1({row["id"]: row["label"] for row in out})
+        return scores.macro_f1(hidden.truth, {row["id"]: row["label"] for row in out})
 
     def at_random(name: str, seed: int) -> float:
-        blind = runs.make(runs.rows(name), seed, labelled=0)
-        return runs.label(ways.showing(blind, random.Random(seed).sample(list(blind.truth), 200)), *runs.WINDOWS).f1
+        blind = runs.stream(name, "0%", seed)
+        given = ways.showing(blind, random.Random(seed).sample(list(blind.truth), 200))
+        return runs.label(given, *runs.WINDOWS)["macro_f1"]
 
-    def row(choose: Callable[[str, int], float]) -> Callable[[str], str]:
-        scores = {name: mean(choose(name, seed) for seed in SEEDS) for name in SETS}
-        scores["mean"] = mean(scores.values())
-        return lambda name: f"{scores[name]:.1f}"
+    def row(choose: Callable[[str, int], float]) -> Cell:
+        f1 = {name: mean(runs.in_parallel(functools.partial(choose, name, seed) for seed in SEEDS)) for name in LONG}
+        f1["mean"] = mean(f1.values())
+        return lambda name: f"{f1[name]:.1f}"
 
-    return table("200 labels", (*SETS, "mean"), {"From the queue": row(by_queue), "At random": row(at_random)})
+    return table("200 labels", (*LONG, "mean"), {"From the queue": row(by_queue), "At random": row(at_random)})
 
 
-PARTS = {part.__name__: part for part in (models, many, streams, giving, queue)}
+PARTS = {part.__name__: part for part in (labels, confidence, models, streams, giving, queue)}
 
 
 def main() -> None:
@@ -120,8 +127,11 @@ def main() -> None:
     for name in names:
         text = PARTS[name]()
         print(text, end="\n\n", flush=True)
-        before, _, after = re.split(rf"(<!-- {name} -->.*<!-- /{name} -->)", PAGE.read_text(), flags=re.DOTALL)
-        PAGE.write_text(f"{before}<!-- {name} -->\n{text}\n<!-- /{name} -->{after}")
+        pieces = re.split(rf"<!-- {name} -->.*<!-- /{name} -->", PAGE.read_text(), flags=re.DOTALL)
+        if len(pieces) != 2:
+            print(f"not written: {PAGE.name} needs the markers <!-- {name} --> and <!-- /{name} -->", file=sys.stderr)
+            continue
+        PAGE.write_text(f"<!-- {name} -->\n{text}\n<!-- /{name} -->".join(pieces))
 
 
 if __name__ == "__main__":

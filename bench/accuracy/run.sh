@@ -1,12 +1,20 @@
 #!/usr/bin/env bash
-# Measures accuracy beside the peers, and rewrites the tables in docs/accuracy.md.
-# Name parts to run only those: models many streams giving queue.
+# Measures accuracy beside the peers. Results are kept in $CACHE/accuracy; JOBS sets how many runs go at once.
+#
+#   run.sh [PART...]       rewrite the tables of docs/accuracy.md: labels confidence models streams giving queue
+#   run.sh compare --help  print some sets and numbers of labels beside the regression, or beside another build
+#   run.sh gate [SET...]   check the floors, as CI does
 # shellcheck source=.ci/lib.sh
 source "$(dirname "$0")/../../.ci/lib.sh"
 need_data
 need_dynlp
-need_python numpy scipy scikit-learn graphlearning
+need_python numpy scipy scikit-learn
+export OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
+case ${1:-} in
+  compare | gate) exec python "bench/accuracy/$1.py" "${@:2}" ;;
+esac
+need_python graphlearning
 export DYNLP_TEST_SIMULATE=$PWD/.cache/simulate
 go build -o "$DYNLP_TEST_SIMULATE" ./bench/accuracy/simulate
 python bench/accuracy/report.py "$@"

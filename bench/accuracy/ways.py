@@ -1,27 +1,16 @@
 """Streams whose labels come as people give them. Each way takes a set's name and a seed."""
 
+import os
 import random
 from collections import Counter
 from collections.abc import Callable
 
 import runs
-from runs import Row, Stream
+from streams import Stream
 
 
 def random_labels(name: str, seed: int) -> Stream:
-    return runs.make(runs.rows(name), seed)
-
-
-def thinned(name: str) -> list[Row]:
-    """Keep 1, 1/3, 1/5, … as many records of each class as of the largest, where it has that many."""
-    sizes = Counter(row["label"] for row in runs.rows(name)).most_common()
-    room = {label: sizes[0][1] // (2 * rank + 1) for rank, (label, _) in enumerate(sizes)}
-    kept = []
-    for row in runs.rows(name):
-        room[row["label"]] -= 1
-        if room[row["label"]] >= 0:
-            kept.append(row)
-    return kept
+    return runs.stream(name, "1%", seed)
 
 
 def showing(blind: Stream, ids: list[str]) -> Stream:
@@ -31,11 +20,11 @@ def showing(blind: Stream, ids: list[str]) -> Stream:
 
 
 def uneven(name: str, seed: int) -> Stream:
-    return runs.make(thinned(name), seed)
+    return runs.stream(f"{name}-thinned", "1%", seed)
 
 
 def ten_each(name: str, seed: int) -> Stream:
-    blind = runs.make(thinned(name), seed, labelled=0)
+    blind = runs.stream(f"{name}-thinned", "0%", seed)
     rng = random.Random(seed)
     members = [[key for key, label in blind.truth.items() if label == c] for c in sorted(set(blind.truth.values()))]
     return showing(blind, [key for keys in members for key in rng.sample(keys, 10)])
@@ -43,9 +32,11 @@ def ten_each(name: str, seed: int) -> Stream:
 
 def doubtful(name: str, seed: int) -> Stream:
     """Label 1%, all from the fifth of the records that a run on other labels was least sure of."""
-    confidence = runs.outcomes(name)[seed - 1].confidence
+    other = random_labels(name, seed)
+    out = runs.execute([os.environ["DYNLP_BIN"], "label"], other.events, *runs.WINDOWS)
+    confidence = {row["id"]: row["confidence"] for row in out if row["id"] in other.truth and row["label"] is not None}
     fifth = sorted(confidence, key=confidence.__getitem__)[: len(confidence) // 5]
-    blind = runs.make(runs.rows(name), seed, labelled=0)
+    blind = runs.stream(name, "0%", seed)
     return showing(blind, random.Random(seed).sample(fifth, round(len(blind.events) / 100)))
 
 
@@ -88,11 +79,9 @@ WAYS: dict[str, tuple[Callable[[str, int], Stream], bool]] = {
 }
 
 
-def measure(way: str, name: str, seed: int) -> tuple[float, float]:
-    """Return macro-F1, and the least that any class gets of the records that it should have."""
+def measure(way: str, name: str, seed: int) -> runs.Figures:
     make, stated = WAYS[way]
     given = make(name, seed)
-    true = runs.shares(list(given.truth.values()))
-    flags = ["--shares", ",".join(f"{label}={share:.2f}" for label, share in true.items())] if stated else []
-    outcome = runs.outcomes(name)[seed - 1] if make is random_labels else runs.label(given, *runs.WINDOWS, *flags)
-    return outcome.f1, min(outcome.shares.get(label, 0) / share for label, share in true.items())
+    sizes = Counter(given.truth.values()).most_common()
+    shares = ",".join(f"{label}={size / len(given.truth):.2f}" for label, size in sizes)
+    return runs.label(given, *runs.WINDOWS, *(["--shares", shares] if stated else []))

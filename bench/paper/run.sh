@@ -13,7 +13,7 @@ mkdir -p "$folder"
 stream() {
   local name=$1
   shift
-  [ -f "$folder/$name.truth.json" ] || python "$DYNLP_DATA/../tools/stream.py" make "$@" --out "$folder/$name"
+  [ -f "$folder/$name.truth.json" ] || bench/streams.py "$@" --out "$folder/$name"
 }
 stream imdb imdb --deleted 0.09
 stream imdb-small imdb --limit 10000

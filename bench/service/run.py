@@ -1,4 +1,4 @@
-"""Measure dynlp on Apache Kafka: python3 bench/service/run.py [--write] [PART...]
+"""Measure dynlp on Apache Kafka: bench/service/run.sh [--write] [PART...]
 
 The parts are replay, accuracy, million and latency; all run by default. --write
 puts the rows into docs/scaling.md. It needs Linux, Go, Java, Maven, kcat, and the
@@ -6,24 +6,20 @@ data sets in DYNLP_DATA. Only accuracy may run on a busy machine.
 """
 
 import argparse
-import importlib
 import json
 import os
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+import data
+import scores
+import streams
 from cluster import ROOT, Cluster, message, seconds, wait
 from steady import Watcher, feed
-
-DATA = Path(os.environ.get("DYNLP_DATA", ROOT.parent / "shared" / "data"))
-sys.path.append(str(DATA.parent / "tools"))
-stream = importlib.import_module("stream")
 
 Rows = Iterator[tuple[str, str]]
 WINDOWS = ("--batch", "1000")
@@ -32,7 +28,7 @@ SCALE = float(os.environ.get("DYNLP_TEST_SCALE", "1"))  # below 1, only to try t
 
 @cache
 def sentences() -> list[dict]:
-    return stream.make(stream.load("sentences"), 1, limit=int(1_000_000 * SCALE))[0]
+    return streams.at_random(data.load("sentences"), 1, limit=int(1_000_000 * SCALE)).events
 
 
 def megabytes(directory: Path) -> float:
@@ -40,9 +36,9 @@ def megabytes(directory: Path) -> float:
 
 
 def replay(cluster: Cluster) -> Rows:
-    events = stream.make(stream.load("imdb"), 1, deleted=0.09, limit=int(50_000 * SCALE))[0]
+    events = streams.at_random(data.load("imdb"), 1, deleted=0.09, limit=int(50_000 * SCALE)).events
     file = cluster.work / "imdb.jsonl"
-    stream.write_rows(file, events)
+    data.write_jsonl(file, events)
     cluster.produce("imdb", events)
     label = [cluster.dynlp, "label", str(file)]
     rounds = [
@@ -66,15 +62,15 @@ def replay(cluster: Cluster) -> Rows:
 
 def accuracy(cluster: Cluster) -> Rows:
     for name in ("imdb", "amazon"):
-        rows, scores = stream.load(name), {1: 0.0, 4: 0.0}
+        rows, f1 = data.load(name), {1: 0.0, 4: 0.0}
         for seed in (1, 2, 3):
-            events, truth = stream.make(rows, seed, limit=int(len(rows) * SCALE))
+            stream = streams.at_random(rows, seed, limit=int(len(rows) * SCALE))
             topic = f"{name}-{seed}"
-            cluster.produce(topic, events)
-            for shards in scores:
+            cluster.produce(topic, stream.events)
+            for shards in f1:
                 cluster.replay(topic, f"{topic}-{shards}", "--shards", str(shards), "--window", "1h", *WINDOWS)
-                scores[shards] += stream.score(truth, cluster.export(f"{topic}-{shards}"))["macro_f1"] / 3
-        yield f"Macro-F1 on {name}, four shards against one", f"{scores[4]:.1f} against {scores[1]:.1f}"
+                f1[shards] += scores.macro_f1(stream.truth, cluster.export(f"{topic}-{shards}")) / 3
+        yield f"Macro-F1 on {name}, four shards against one", f"{f1[4]:.1f} against {f1[1]:.1f}"
 
 
 def million(cluster: Cluster) -> Rows:
@@ -189,10 +185,7 @@ def main() -> None:
     if args.write and SCALE != 1:
         parser.error("figures at another scale are not for the docs")
     with tempfile.TemporaryDirectory() as work:
-        dynlp = os.environ.get("DYNLP_BIN", f"{work}/dynlp")
-        if "DYNLP_BIN" not in os.environ:
-            subprocess.run(["go", "build", "-o", dynlp, "./cmd/dynlp"], cwd=ROOT, check=True)
-        cluster = Cluster(dynlp, Path(work))
+        cluster = Cluster(os.environ["DYNLP_BIN"], Path(work))
         try:
             for part in args.parts or parts:
                 for name, value in parts[part](cluster):

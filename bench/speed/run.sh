@@ -14,7 +14,7 @@ mkdir -p "$folder"
 stream() {
   local name=$1
   shift
-  [ -f "$folder/$name.truth.json" ] || python "$DYNLP_DATA/../tools/stream.py" make "$@" --out "$folder/$name"
+  [ -f "$folder/$name.truth.json" ] || bench/streams.py "$@" --out "$folder/$name"
 }
 
 stream imdb imdb

@@ -1,13 +1,11 @@
 """The dense index on real sentence embeddings, beside hnswlib, and their accuracy beside TF-IDF's."""
 
 import json
-import os
-import subprocess
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import scores
 from numpy.typing import NDArray
 from product import K, Neighbours, Row, find_neighbours, label, read_rows, recall
 
@@ -74,9 +72,8 @@ def hnswlib_row(vectors: Vectors, truth: Neighbours, links: int, breadth: int) -
 
 def macro_f1(stream: Path, truth: Path) -> float:
     label(stream, "--batch", "1000")
-    tool = Path(os.environ["DYNLP_DATA"]).parent / "tools" / "stream.py"
-    score = subprocess.check_output([sys.executable, tool, "score", truth, stream.with_name("labels.jsonl")])
-    return float(json.loads(score)["macro_f1"])
+    labels = {row["id"]: row["label"] for row in read_rows(stream.with_name("labels.jsonl"))}
+    return scores.macro_f1(json.loads(truth.read_text()), labels)
 
 
 def measure(folder: Path) -> Row:
@@ -102,4 +99,4 @@ def measure(folder: Path) -> Row:
         stream, answers = folder / f"news-{seed}.jsonl", folder / f"news-{seed}.truth.json"
         f1["text"].append(macro_f1(stream, answers))
         f1["vectors"].append(macro_f1(write(folder / "vectors.jsonl", read_rows(stream), vector_of), answers))
-    return {"rows": rows, "replaced": replaced, "f1": {kind: float(np.mean(scores)) for kind, scores in f1.items()}}
+    return {"rows": rows, "replaced": replaced, "f1": {kind: float(np.mean(results)) for kind, results in f1.items()}}

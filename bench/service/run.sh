@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Measures dynlp on Apache Kafka: run.sh [--write] [PART...]. See --help.
+# shellcheck source=.ci/lib.sh
+source "$(dirname "$0")/../../.ci/lib.sh"
+need_data
+need_dynlp
+
+python3 bench/service/run.py "$@"
