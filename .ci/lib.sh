@@ -54,3 +54,10 @@ need_golangci() {
   [ -x "$CACHE/golangci-$version/golangci-lint" ] ||
     GOBIN="$CACHE/golangci-$version" go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$version"
 }
+
+need_apidiff() {
+  local version=v0.0.0-20261211212107-2c960c75c82f
+  export PATH="$CACHE/apidiff-$version:$PATH"
+  [ -x "$CACHE/apidiff-$version/apidiff" ] ||
+    GOBIN="$CACHE/apidiff-$version" go install "golang.org/x/exp/cmd/apidiff@$version"
+}
