@@ -37,20 +37,28 @@ func newEvalCommand(a *app) *cobra.Command {
 		Short: "Measure how well a few of a file's labels recover the rest",
 		Long: `Eval hides all but a share of the labels in the files, labels the records from
 what is left, and compares. It repeats that for several random draws and shares.
-Each draw shows at least one label of each class. Records without a label teach
-the model and are not scored.`,
+Each draw shows at least one label of each class; --each shows the same number of
+all. Records without a label teach the model and are not scored. The report also
+says what each value of --min-confidence would leave labelled, and how accurately.`,
 		Example: `  dynlp eval reviews.jsonl
   dynlp eval reviews.csv --rating-field stars --labelled 0.05 --chart curve.svg
+  dynlp eval tickets.csv --each 10
   dynlp eval partly-labelled.jsonl --labelled 0.8 --seeds 10 --no-curve --json`,
 		Args: needFiles,
-		RunE: func(cmd *cobra.Command, paths []string) error { return c.run(cmd.Context(), paths) },
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if err := c.followEach(cmd.Flags().Changed); err != nil {
+				return err
+			}
+			return c.run(cmd.Context(), paths)
+		},
 	}
 	flags := cmd.Flags()
 	flags.Float64Var(&c.options.Labelled, "labelled", 0.01, "the `share` of the labels to show")
+	flags.IntVar(&c.options.Each, "each", 0, "show this `number` of labels of each class, in place of --labelled")
 	flags.IntVar(&c.options.Seeds, "seeds", 3, "the `number` of random draws at each share")
 	flags.Float64SliceVar(&c.options.Curve, "curve", []float64{0.001, 0.003, 0.01, 0.03, 0.1}, "more `shares` to measure")
 	flags.Lookup("curve").DefValue = "0.001,0.003,0.01,0.03,0.1"
-	flags.BoolVar(&c.noCurve, "no-curve", false, "measure --labelled alone")
+	flags.BoolVar(&c.noCurve, "no-curve", false, "measure --labelled or --each alone")
 	flags.BoolVar(&c.asJSON, "json", false, "print the report as JSON")
 	flags.StringVar(&c.chart, "chart", "", "draw the curve in this .svg `file`")
 	flags.IntVar(&c.batch, "batch", fileBatch, "close a window after this many `events`")
@@ -59,6 +67,20 @@ the model and are not scored.`,
 	input.done()
 	c.engine = addEngineFlags(flags)
 	return cmd
+}
+
+// followEach makes the curve count by class too, unless --curve says otherwise.
+func (c *evalCommand) followEach(isSet func(flag string) bool) error {
+	switch {
+	case !isSet("each"):
+	case c.options.Each < 1:
+		return usagef("--each must be at least 1, not %d", c.options.Each)
+	case isSet("labelled"):
+		return usagef("--each and --labelled both say how many labels to show: give one of them")
+	case !isSet("curve"):
+		c.options.Curve, c.options.CurveEach = nil, []int{1, 3, 10, 30, 100}
+	}
+	return nil
 }
 
 func (c *evalCommand) check() error {
@@ -95,7 +117,7 @@ func (c *evalCommand) run(ctx context.Context, paths []string) error {
 		return err
 	}
 	if c.noCurve {
-		c.options.Curve = nil
+		c.options.Curve, c.options.CurveEach = nil, nil
 	}
 	file, err := c.openFiles(ctx, paths, c.input)
 	if err != nil {
@@ -110,7 +132,7 @@ func (c *evalCommand) run(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
-	if report.Shown < 5*len(report.Classes) {
+	if c.options.Each == 0 && report.Shown < 5*len(report.Classes) {
 		c.log.Warn().Msgf("only %d of the %d labels were shown, so the figures are low and unsteady; raise --labelled, to 0.8 say, to see what most of them can do",
 			report.Shown, report.Labels)
 	}

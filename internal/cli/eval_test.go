@@ -29,6 +29,11 @@ func TestEval(t *testing.T) {
 	if out := runDynlp(t, "eval", file, "--rating-field", "stars", "--no-curve").expect(t, 0, "raise --labelled").stdout; !strings.Contains(out, "macro-F1") {
 		t.Errorf("got %s", out)
 	}
+	if out := runDynlp(t, "eval", file, "--rating-field", "stars", "--each", "4").expect(t, 0, "").stdout; !strings.Contains(out, "Shown 8 labels") || !strings.Contains(out, "3 each") {
+		t.Errorf("got %s", out)
+	}
+	runDynlp(t, "eval", file, "--each", "0").expect(t, 2, "at least 1")
+	runDynlp(t, "eval", file, "--each", "2", "--labelled", "0.5").expect(t, 2, "one of them")
 	runDynlp(t, "eval", file).expect(t, 1, "--label-field")
 	runDynlp(t, "eval", file, "--labelled", "5").expect(t, 2, "between 0 and 1")
 	runDynlp(t, "eval", file, "--chart", "curve.png").expect(t, 2, ".svg")

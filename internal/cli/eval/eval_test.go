@@ -109,3 +109,48 @@ func TestTooFewLabels(t *testing.T) {
 		}
 	}
 }
+
+func TestEachShowsAsManyOfEveryClass(t *testing.T) {
+	var examples []example
+	for class, size := range []int{50, 4, 1} {
+		for i := range size {
+			examples = append(examples, example{fmt.Sprint(class, "-", i), class})
+		}
+	}
+	points, chosen := plan(Options{Each: 5, CurveEach: []int{1, 5, 100}}, examples, 3)
+	shown, hidden := draw(examples, 3, &points[chosen], 1)
+	counts := [3]int{}
+	for _, x := range shown {
+		counts[x.class]++
+	}
+	if len(points) != 2 || points[chosen].Shown != 9 || counts != [3]int{5, 3, 1} || len(hidden) != 46 {
+		t.Errorf("showed %v at point %d of %+v", counts, chosen, points)
+	}
+}
+
+func TestThresholdsMatchAWorkedExample(t *testing.T) {
+	threshold := Threshold{MinConfidence: 0.7}
+	threshold.add(true, 0.9, true)
+	threshold.add(true, 0.7, false)
+	threshold.add(true, 0.6, true)
+	threshold.add(false, 0, false)
+	if threshold.Labelled != 50 || threshold.Accuracy != 50 {
+		t.Errorf("got %+v", threshold)
+	}
+}
+
+func TestManyClassesStayReadable(t *testing.T) {
+	var events []ingest.Event
+	for i := range 77 * 4 {
+		label := fmt.Sprint("a_long_name_that_many_of_the_classes_have_in_common_", i%77)
+		events = append(events, ingest.Event{ID: fmt.Sprint(i), Text: fmt.Sprint("topic", i%77/2), Label: label})
+	}
+	r, err := evaluate(t, engine.Harmonic, events, Options{Each: 1, Seeds: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := r.Text()
+	if strings.Count(text, "\n") > 55 || !strings.Contains(text, "commonest mistakes") || !strings.Contains(text, "common_1 ") || len(r.Classes) != 77 {
+		t.Errorf("got\n%s", text)
+	}
+}

@@ -3,8 +3,6 @@ package eval
 import (
 	"context"
 	"fmt"
-	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/dynlp/dynlp/internal/engine"
@@ -16,13 +14,16 @@ type Options struct {
 	// Labelled is the share of the labels to show, and Curve holds more such shares. Each lies between 0 and 1.
 	Labelled float64
 	Curve    []float64
+	// Each, unless it is 0, is the number of labels to show of each class, in place of Labelled. CurveEach holds more such numbers.
+	Each      int
+	CurveEach []int
 	// Seeds is the number of draws at each share.
 	Seeds int
 	// OnTrial, if set, is called after each.
 	OnTrial func(done, all int)
 }
 
-// Report is the outcome. Its embedded Point is the one at Options.Labelled.
+// Report is the outcome. Its embedded Point is the one at Options.Labelled or Options.Each.
 type Report struct {
 	ModelName string `json:"model_name"`
 	Records   int    `json:"records"`
@@ -37,13 +38,15 @@ type Report struct {
 // Point is the outcome at one share of labels.
 type Point struct {
 	Labelled float64 `json:"labelled"`
+	Each     int     `json:"each,omitempty"`
 	Shown    int     `json:"shown"`
 	Model    Scores  `json:"model"`
 	// Prior is the classifier without the graph, where there is one.
 	Prior *Scores `json:"prior,omitempty"`
 	// Majority gives every record the commonest class among the labels shown.
-	Majority         Scores `json:"majority"`
-	CalibrationError Spread `json:"calibration_error"`
+	Majority         Scores      `json:"majority"`
+	CalibrationError Spread      `json:"calibration_error"`
+	Thresholds       []Threshold `json:"thresholds"`
 
 	confusion confusion
 }
@@ -67,49 +70,27 @@ func (s *Subject) Run(ctx context.Context, o Options) (*Report, error) {
 	case len(examples) == len(classes):
 		return nil, fmt.Errorf("each of the %d classes has one label, which leaves none to hide: label more records, or check --label-field", len(classes))
 	}
-	size := func(share float64) int {
-		return max(len(classes), min(len(examples)-1, int(math.Round(share*float64(len(examples))))))
-	}
-	// On a small file several shares come to the same number of labels.
-	shares := slices.DeleteFunc(slices.Clone(o.Curve), func(share float64) bool { return size(share) == size(o.Labelled) })
-	shares = slices.Sorted(slices.Values(append(shares, o.Labelled)))
-	shares = slices.CompactFunc(shares, func(a, b float64) bool { return size(a) == size(b) })
+	points, chosen := plan(o, examples, len(classes))
 
 	report := &Report{ModelName: s.model, Records: s.blind.Live(), Labels: len(examples)}
-	for i, share := range shares {
-		point := Point{Labelled: share, Shown: size(share), confusion: newConfusion(len(classes))}
+	for i, point := range points {
+		point.confusion, point.Thresholds = newConfusion(len(classes)), newThresholds(s.minConfidence)
 		for seed := range o.Seeds {
-			shown, hidden := draw(examples, len(classes), point.Shown, uint64(seed+1))
+			shown, hidden := draw(examples, len(classes), &point, uint64(seed+1))
 			if err := s.show(ctx, shown, classes); err != nil {
 				return nil, err
 			}
 			s.score(&point, hidden, classes)
 			if o.OnTrial != nil {
-				o.OnTrial(i*o.Seeds+seed+1, len(shares)*o.Seeds)
+				o.OnTrial(i*o.Seeds+seed+1, len(points)*o.Seeds)
 			}
 		}
-		if report.Curve = append(report.Curve, point); share == o.Labelled {
+		if report.Curve = append(report.Curve, point); i == chosen {
 			report.Point = point
 		}
 	}
 	report.Confusion, report.Classes = report.confusion, describeClasses(report.confusion, examples, classes)
 	return report, nil
-}
-
-// draw picks n examples at random, among them one of each class, since no model can name a class that it was never shown.
-func draw(examples []example, classes, n int, seed uint64) (shown, hidden []example) {
-	seen, spare := make([]bool, classes), n-classes
-	for _, i := range rand.New(rand.NewPCG(seed, 0)).Perm(len(examples)) {
-		switch x := examples[i]; {
-		case !seen[x.class]:
-			seen[x.class], shown = true, append(shown, x)
-		case spare > 0:
-			spare, shown = spare-1, append(shown, x)
-		default:
-			hidden = append(hidden, x)
-		}
-	}
-	return shown, hidden
 }
 
 // score adds one trial to a point. It takes each record's likeliest class,
@@ -127,11 +108,15 @@ func (s *Subject) score(point *Point, hidden []example, classes []string) {
 	model, prior, majority := newConfusion(len(classes)), newConfusion(len(classes)), newConfusion(len(classes))
 	var bins calibration
 	for _, x := range hidden {
-		label := ""
+		label, confidence := "", float32(0)
 		if record, _ := s.blind.Lookup(x.id); len(record.Scores) > 0 {
 			best := decide.Best(record.Scores)
 			label = record.Classes[best]
-			bins.add(record.Scores[best], label == classes[x.class])
+			confidence = record.Scores[best]
+			bins.add(confidence, label == classes[x.class])
+		}
+		for i := range point.Thresholds {
+			point.Thresholds[i].add(label != "", confidence, label == classes[x.class])
 		}
 		model[x.class][columns[label]]++
 		prior[x.class][columns[s.blind.Inspect().PriorLabel(x.id)]]++

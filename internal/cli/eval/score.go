@@ -2,6 +2,7 @@ package eval
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 )
@@ -75,6 +76,35 @@ func (c *calibration) expectedError() (sum float64) {
 		sum += math.Abs(excess)
 	}
 	return sum / float64(max(1, c.count))
+}
+
+// Threshold is what one value of --min-confidence would give, in percent, over all seeds.
+type Threshold struct {
+	MinConfidence float64 `json:"min_confidence"`
+	// Labelled is the share of the hidden records that keep a label, and Accuracy the share of those that is right.
+	Labelled float64 `json:"labelled"`
+	Accuracy float64 `json:"accuracy"`
+
+	records, kept, right int
+}
+
+// newThresholds returns the usual ones and the user's own.
+func newThresholds(own float64) (thresholds []Threshold) {
+	values := []float64{0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, own}
+	slices.Sort(values)
+	for _, value := range slices.Compact(values) {
+		thresholds = append(thresholds, Threshold{MinConfidence: value})
+	}
+	return thresholds
+}
+
+func (t *Threshold) add(labelled bool, confidence float32, right bool) {
+	if t.records++; labelled && confidence >= float32(t.MinConfidence) {
+		if t.kept++; right {
+			t.right++
+		}
+	}
+	t.Labelled, t.Accuracy = percent(t.kept, t.records), percent(t.right, t.kept)
 }
 
 // Spread is one measure over the seeds.

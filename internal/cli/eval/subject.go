@@ -16,9 +16,10 @@ import (
 // other gets the labels without the records, and so works out which label each
 // live record ends with.
 type Subject struct {
-	blind, key *engine.Engine
-	model      string
-	hasEdges   bool
+	blind, key    *engine.Engine
+	model         string
+	hasEdges      bool
+	minConfidence float64
 	// shown are the records whose labels the blind engine has now.
 	shown []example
 }
@@ -33,18 +34,19 @@ type example struct {
 func NewSubject(config engine.Config) (*Subject, error) {
 	keyConfig := engine.DefaultConfig()
 	keyConfig.Model, keyConfig.Device = engine.Harmonic, "cpu"
-	keyConfig.MaxClasses, keyConfig.Retention = config.MaxClasses, config.Retention
+	keyConfig.MaxClasses, keyConfig.Retention, keyConfig.Renames = config.MaxClasses, config.Retention, config.Renames
 	key, err := engine.New(keyConfig)
 	if err != nil {
 		return nil, err
 	}
 	// The report has every threshold, and needs every score.
+	minConfidence := config.MinConfidence
 	config.MinConfidence, config.Top = 0, 0
 	blind, err := engine.New(config)
 	if err != nil {
 		return nil, errors.Join(err, key.Close())
 	}
-	return &Subject{blind: blind, key: key, model: config.Model}, nil
+	return &Subject{blind: blind, key: key, model: config.Model, minConfidence: minConfidence}, nil
 }
 
 // Close frees the engines.

@@ -1,7 +1,9 @@
 package eval
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -10,8 +12,15 @@ import (
 	"github.com/dynlp/dynlp/internal/cli/progress"
 )
 
-// widestConfusion is the most classes whose matrix fits a terminal.
-const widestConfusion = 12
+const (
+	// widestConfusion is the most classes whose matrix fits a terminal.
+	widestConfusion = 12
+	// Of more than mostClasses, only the worstClasses are listed.
+	mostClasses, worstClasses = 20, 10
+	mostMistakes              = 10
+	// A name in a column of names has longName characters at most, and one over a column of numbers shortName.
+	longName, shortName = 48, 24
+)
 
 // Text returns the report for a person to read.
 func (r *Report) Text() string {
@@ -19,6 +28,9 @@ func (r *Report) Text() string {
 	seeds := len(r.Model.MacroF1.Seeds)
 	fmt.Fprintf(&out, "%s records, %s with a label. Shown %s labels, scored on the other %s",
 		progress.Count(r.Records), progress.Count(r.Labels), progress.Count(r.Shown), progress.Count(r.Labels-r.Shown))
+	if r.Each > 0 {
+		fmt.Fprintf(&out, " (up to %d shown of each class)", r.Each)
+	}
 	if seeds > 1 {
 		fmt.Fprintf(&out, ".\nFigures are in percent: the mean ± the standard deviation of %d random draws", seeds)
 	}
@@ -31,15 +43,26 @@ func (r *Report) Text() string {
 	writeTable(&out, rows)
 	fmt.Fprintf(&out, "\nConfidence is off by %.3f on average (expected calibration error, ten bins).\n", r.CalibrationError.Mean)
 
+	out.WriteString("\nWhat --min-confidence would leave labelled, and how much of that is right:\n")
+	writeTable(&out, r.thresholdRows())
+
+	classes := r.Classes
+	if len(classes) > mostClasses {
+		classes = slices.SortedStableFunc(slices.Values(classes), func(a, b Class) int { return cmp.Compare(a.F1, b.F1) })
+		fmt.Fprintf(&out, "\nOver the %d classes, F1 runs from %.1f to %.1f, with a median of %.1f. These do worst; --json has them all:\n",
+			len(classes), classes[0].F1, classes[len(classes)-1].F1, classes[len(classes)/2].F1)
+		classes = classes[:worstClasses]
+	}
 	rows = [][]string{{"class", "records", "precision", "recall", "F1"}}
-	for _, c := range r.Classes {
-		rows = append(rows, []string{shorten(c.Name), progress.Count(c.Records), decimal(c.Precision), decimal(c.Recall), decimal(c.F1)})
+	for _, c := range classes {
+		rows = append(rows, []string{shorten(c.Name, longName), progress.Count(c.Records), decimal(c.Precision), decimal(c.Recall), decimal(c.F1)})
 	}
 	writeTable(&out, rows)
 	if len(r.Classes) <= widestConfusion {
 		writeTable(&out, r.confusionRows(seeds))
-	} else {
-		out.WriteString("\nThe confusion matrix is too wide to print; --json has it.\n")
+	} else if rows := r.mistakeRows(seeds); len(rows) > 1 {
+		out.WriteString("\nThe commonest mistakes, per draw; --json has the whole confusion matrix:\n")
+		writeTable(&out, rows)
 	}
 	if len(r.Curve) > 1 {
 		out.WriteString("\nMacro-F1 by the number of labels shown:\n")
@@ -65,14 +88,49 @@ func (r *Report) methods(p Point) []method {
 func (r *Report) confusionRows(seeds int) [][]string {
 	rows := [][]string{{"true \\ labelled"}}
 	for i, c := range r.Classes {
-		rows[0] = append(rows[0], shorten(c.Name))
-		row := []string{shorten(c.Name)}
+		rows[0] = append(rows[0], shorten(c.Name, shortName))
+		row := []string{shorten(c.Name, shortName)}
 		for _, n := range r.Confusion[i] {
 			row = append(row, progress.Count((n+seeds/2)/seeds))
 		}
 		rows = append(rows, row)
 	}
 	rows[0] = append(rows[0], "no label")
+	return rows
+}
+
+// thresholdRows leaves out the thresholds that withhold nothing more than the one before.
+func (r *Report) thresholdRows() [][]string {
+	rows := [][]string{{"threshold", "labelled", "accuracy"}}
+	for i, t := range r.Thresholds {
+		row := []string{fmt.Sprint(t.MinConfidence), decimal(t.Labelled), decimal(t.Accuracy)}
+		if t.Labelled == 0 {
+			row[2] = "-"
+		}
+		if i == 0 || t.Labelled != r.Thresholds[i-1].Labelled {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// mistakeRows gives the largest counts of the confusion matrix off its diagonal.
+func (r *Report) mistakeRows(seeds int) [][]string {
+	type mistake struct{ actual, label, count int }
+	var mistakes []mistake
+	for actual, row := range r.Confusion {
+		for label, count := range row[:len(r.Classes)] {
+			if label != actual && 2*count >= seeds {
+				mistakes = append(mistakes, mistake{actual, label, count})
+			}
+		}
+	}
+	slices.SortStableFunc(mistakes, func(a, b mistake) int { return b.count - a.count })
+	rows := [][]string{{"true class -> label", "records"}}
+	for _, m := range mistakes[:min(len(mistakes), mostMistakes)] {
+		pair := shorten(r.Classes[m.actual].Name, longName) + " -> " + shorten(r.Classes[m.label].Name, longName)
+		rows = append(rows, []string{pair, progress.Count((m.count + seeds/2) / seeds)})
+	}
 	return rows
 }
 
@@ -91,8 +149,11 @@ func (r *Report) curveRows() [][]string {
 	return rows
 }
 
-// share returns the share of the labels that was really shown.
+// share returns the share of the labels that was really shown, or the number for each class.
 func (r *Report) share(p Point) string {
+	if p.Each > 0 {
+		return fmt.Sprint(p.Each, " each")
+	}
 	share := percent(p.Shown, r.Labels)
 	if share >= 10 {
 		return fmt.Sprintf("%.0f%%", share)
@@ -123,9 +184,8 @@ func (s Spread) text() string {
 
 func decimal(x float64) string { return strconv.FormatFloat(x, 'f', 1, 64) }
 
-// shorten makes a class name fit a cell.
-func shorten(name string) string {
-	const longest = 24
+// shorten makes a class name fit a cell. It keeps both ends, since alike names often differ in their last word.
+func shorten(name string, longest int) string {
 	runes := []rune(name)
 	for i, r := range runes {
 		if unicode.IsControl(r) {
@@ -133,7 +193,7 @@ func shorten(name string) string {
 		}
 	}
 	if len(runes) > longest {
-		return string(runes[:longest-1]) + "…"
+		return string(runes[:longest/2]) + "…" + string(runes[len(runes)-longest/2+1:])
 	}
 	return string(runes)
 }
