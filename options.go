@@ -19,6 +19,8 @@ type Options struct {
 	Shares map[string]float64
 	// MaxClasses is the most classes that given labels may bring.
 	MaxClasses int
+	// Renames gives classes new names, by their old ones, in events and in a loaded state. Two classes with one name merge.
+	Renames map[string]string
 	// MinConfidence empties an inferred label whose confidence is under it. The scores stay.
 	MinConfidence float64
 	// Top keeps only that many of each label's scores, the largest first. The default keeps all.
@@ -47,7 +49,7 @@ func (o Options) config() (engine.Config, error) {
 	d := engine.DefaultConfig()
 	c := engine.Config{
 		Model: cmp.Or(o.Model, d.Model), Shares: maps.Clone(o.Shares), MaxClasses: cmp.Or(o.MaxClasses, d.MaxClasses), Retention: o.Retention,
-		MinConfidence: o.MinConfidence, Top: o.Top,
+		MinConfidence: o.MinConfidence, Top: o.Top, Renames: maps.Clone(o.Renames),
 		K: cmp.Or(o.K, d.K), Exact: o.Exact, Effort: cmp.Or(o.Effort, d.Effort), PlainTFIDF: o.PlainTFIDF,
 		Solver: cmp.Or(o.Solver, d.Solver), Device: cmp.Or(o.Device, d.Device),
 		Tolerance: cmp.Or(o.Tolerance, d.Tolerance), Delta: cmp.Or(o.Delta, d.Delta), Gamma: cmp.Or(o.Gamma, d.Gamma),
@@ -63,7 +65,7 @@ var optionNames = strings.NewReplacer(
 	"--model", "Options.Model", "--shares", "Options.Shares", "--max-classes", "Options.MaxClasses", "--retention", "Options.Retention",
 	"--k", "Options.K", "--exact", "Options.Exact", "--effort", "Options.Effort", "--plain-tfidf", "Options.PlainTFIDF",
 	"--solver", "Options.Solver", "--device", "Options.Device", "--tolerance", "Options.Tolerance", "--delta", "Options.Delta", "--gamma", "Options.Gamma",
-	"--min-confidence", "Options.MinConfidence", "--top", "Options.Top",
+	"--min-confidence", "Options.MinConfidence", "--rename", "Options.Renames", "--top", "Options.Top",
 	"--label-field", "Event.Label", "--batch", "the number of events in a window",
 )
 

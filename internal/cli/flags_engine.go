@@ -1,6 +1,11 @@
 package cli
 
 import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -20,6 +25,7 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 	choiceVar(flags.FlagSet, &c.Model, "model", "anchored also learns from the words; harmonic is the paper's, on the graph alone", engine.Anchored, engine.Harmonic)
 	flags.Var((*shares)(&c.Shares), "shares", "the class shares to expect, where the given labels are no fair sample: positive=0.8,negative=0.2")
 	flags.IntVar(&c.MaxClasses, "max-classes", c.MaxClasses, "refuse a label that would make more classes than this")
+	flags.Var((*renames)(&c.Renames), "rename", "rename a class, or merge it into another, in the state and in what arrives; repeat it for more")
 	flags.Float64Var(&c.MinConfidence, "min-confidence", 0, "make an inferred label null while its confidence is under this `share`; its scores stay")
 	addTopFlag(flags.FlagSet, &c.Top)
 	durationVar(flags.FlagSet, &c.Retention, "retention", "delete records older than this by event time, such as 36h or 30d; 0 keeps them, and so do files, which have no times")
@@ -57,8 +63,43 @@ func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 func labellerOptions(c engine.Config) dynlp.Options {
 	return dynlp.Options{
 		Model: c.Model, Shares: c.Shares, MaxClasses: c.MaxClasses, Retention: c.Retention,
-		MinConfidence: c.MinConfidence, Top: c.Top,
+		MinConfidence: c.MinConfidence, Top: c.Top, Renames: c.Renames,
 		K: c.K, Exact: c.Exact, Effort: c.Effort, PlainTFIDF: c.PlainTFIDF,
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma, Notice: c.Notice,
 	}
+}
+
+// renames is a set of old=new pairs of class names.
+type renames map[string]string
+
+func (r *renames) Type() string { return "old=new" }
+
+func (r *renames) String() string {
+	var pairs []string
+	for _, old := range slices.Sorted(maps.Keys(*r)) {
+		pairs = append(pairs, old+"="+(*r)[old])
+	}
+	return strings.Join(pairs, ",")
+}
+
+// Set takes one pair, whose names may hold commas, or several with commas between them.
+func (r *renames) Set(value string) error {
+	pairs := []string{value}
+	if strings.Count(value, "=") > 1 {
+		pairs = strings.Split(value, ",")
+	}
+	for _, pair := range pairs {
+		old, name, _ := strings.Cut(pair, "=")
+		if old, name = strings.TrimSpace(old), strings.TrimSpace(name); old == "" || name == "" {
+			return errors.New("give the old name and the new, as in bugs=bug")
+		}
+		if other, found := (*r)[old]; found && other != name {
+			return fmt.Errorf("%q is renamed to %q already", old, other)
+		}
+		if *r == nil {
+			*r = renames{}
+		}
+		(*r)[old] = name
+	}
+	return nil
 }

@@ -35,7 +35,7 @@ func (e Inspector) Classify(text string) (Explanation, error) {
 		return x, err
 	}
 	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(model.Heaviest(links, mostNeighbours)), e.words(text)
-	scores := e.model.ScoreText(text, model.MeanScore(e.data(), links))
+	scores := e.records.classes.mask(e.model.ScoreText(text, model.MeanScore(e.data(), links)))
 	if d := e.choose(scores, unpublished); d.class != none || d.withheld {
 		x.Label = e.records.classes.name(int(d.class))
 		e.setScores(&x.Change, scores, d.class)
@@ -56,7 +56,7 @@ func (e Inspector) Contradictions(n int) (found []Contradiction) {
 	}
 	var verdicts []verdict
 	for _, suspect := range e.suspects() {
-		scores := e.model.ScoreHeldOut(suspect.Slot)
+		scores := e.records.classes.mask(e.model.ScoreHeldOut(suspect.Slot))
 		if len(scores) == 0 {
 			continue
 		}
@@ -115,7 +115,7 @@ func (e Inspector) PriorLabel(id string) string {
 	if !live {
 		return ""
 	}
-	if scores := e.graph.Prior(nil, slot); len(scores) > 0 {
+	if scores := e.records.classes.mask(e.graph.Prior(nil, slot)); len(scores) > 0 {
 		return e.records.classes.name(decide.Best(scores))
 	}
 	return ""

@@ -154,8 +154,8 @@ func TestAClassComesAndGoes(t *testing.T) {
 		late[i] = ingest.Event{Op: ingest.Delete, ID: late[i].ID}
 	}
 	settleAfter(t, e, late[:3]...)
-	if c := e.Classes()[2]; c.Given+c.Inferred > 0 {
-		t.Errorf("a class without a given label is left with %+v", c)
+	if c := e.Classes(); len(c) != 2 || slices.Contains(labelsInOrder(e), "c") {
+		t.Errorf("a class without a given label leaves %+v", c)
 	}
 }
 

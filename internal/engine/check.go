@@ -16,7 +16,7 @@ const largestWindow = 3 << 29
 // Check returns the events that do not fit the stream, given those before them
 // that do. It changes nothing.
 func (e *Engine) Check(events []ingest.Event) (rejected []Rejection) {
-	c := e.newChecker()
+	c := checker{e.records.shape, e.newClassLimit(events)}
 	for i := range events {
 		if err := c.check(&events[i]); err != nil {
 			rejected = append(rejected, Rejection{i, fmt.Errorf("record %.80q %w", events[i].ID, err)})
@@ -40,14 +40,8 @@ func (e *Engine) admit(events []ingest.Event) error {
 }
 
 type checker struct {
-	shape      shape
-	classes    *names
-	newClasses map[string]bool
-	maxClasses int
-}
-
-func (e *Engine) newChecker() *checker {
-	return &checker{e.records.shape, &e.records.classes, map[string]bool{}, e.config.MaxClasses}
+	shape shape
+	limit *classLimit
 }
 
 func (c *checker) check(event *ingest.Event) error {
@@ -58,13 +52,8 @@ func (c *checker) check(event *ingest.Event) error {
 	if err := c.checkContent(event, shape); err != nil {
 		return err
 	}
-	if key := ClassKey(event.Label); key != "" && !c.newClasses[key] {
-		if _, known := c.classes.byKey[key]; !known {
-			if c.classes.len()+len(c.newClasses) >= c.maxClasses {
-				return fmt.Errorf("has the label %.80q, which would be one class more than the %d allowed: check --label-field, or raise --max-classes", event.Label, c.maxClasses)
-			}
-			c.newClasses[key] = true
-		}
+	if err := c.limit.take(event); err != nil {
+		return err
 	}
 	if c.shape.kind == model.Undecided {
 		c.shape = shape

@@ -37,6 +37,8 @@ type Config struct {
 	// Shares are the class shares that the user expects, by class name.
 	Shares     map[string]float64
 	MaxClasses int
+	// Renames gives classes new names, by their old ones, in the state and in the events. Two classes with one name merge.
+	Renames map[string]string
 	// MinConfidence withholds the inferred labels under it. Top, unless it is 0, keeps only that many scores.
 	MinConfidence float64
 	Top           int
@@ -88,6 +90,9 @@ func (c Config) Validate() error {
 	}
 	if c.Retention < 0 {
 		return fmt.Errorf("--retention is %v, and cannot be negative", c.Retention)
+	}
+	if _, err := newRenames(c.Renames); err != nil {
+		return err
 	}
 	_, err := knn.New(c.neighbours())
 	return err

@@ -24,10 +24,7 @@ func (d data) Len() int                { return d.live }
 func (d data) IsRemote(slot uint32) bool { return d.slots[slot].remote }
 func (d data) Published(slot uint32) int { return int(d.slots[slot].published.class) }
 
-func (d data) FindClass(name string) (int, bool) {
-	class, found := d.classes.byKey[ClassKey(name)]
-	return class, found
-}
+func (d data) FindClass(name string) (int, bool) { return d.classes.find(name) }
 
 func (d data) HasGiven() bool {
 	return slices.ContainsFunc(d.counts, func(c Class) bool { return c.Given > 0 })

@@ -66,6 +66,10 @@ func newEngine(config Config) (e *Engine, err error) {
 	}
 	e = &Engine{config: config, records: newRecords()}
 	e.search = search{records: &e.records, options: config.neighbours()}
+	e.records.classes.withoutScores = e.withoutScores
+	if e.records.classes.renames, err = newRenames(config.Renames); err != nil {
+		return nil, err
+	}
 	e.setShape(shape{})
 	e.model, err = model.New(config.Model, e.data(), model.Options{Shares: config.Shares, Notice: e.notice})
 	return e, err
@@ -167,7 +171,7 @@ func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowb
 
 // Busy reports whether work is left that an empty window would go on with.
 func (e *Engine) Busy() bool {
-	return e.unfinished || e.records.live > 0 && e.threshold.changed(e.config) || e.model.Busy() || e.search.refresh.busy(&e.records)
+	return e.unfinished || e.republishDue() || e.model.Busy() || e.search.refresh.busy(&e.records)
 }
 
 // Refit makes the next empty windows fit the model to the labels as they are,

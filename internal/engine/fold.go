@@ -24,6 +24,8 @@ type update struct {
 	time      int64
 
 	label label // given on its own
+	// counted is the labels as the class table knows them.
+	counted labelPair
 }
 
 type folder struct {
@@ -35,15 +37,16 @@ type folder struct {
 }
 
 // fold reduces a window to one update per id, in the order of first mention.
-// It adds the classes that it meets, and changes no record.
+// It brings the class table up to date, and changes no record.
 func (e *Engine) fold(window Window, result *Result) []update {
 	n := len(window.Events) + len(window.Remote)
 	f := folder{Engine: e, updates: make([]update, 0, n), byID: make(map[string]int, n), horizon: window.Horizon, result: result}
+	f.rename()
 	for i := range window.Events {
 		f.take(&window.Events[i])
 	}
 	for _, event := range window.Remote {
-		if err := e.newChecker().check(&event); err != nil {
+		if err := e.checkRemote(&event); err != nil {
 			e.config.Notice(fmt.Sprintf("this shard cannot learn from another's record %.80q: it %v", event.ID, err))
 			continue
 		}
@@ -52,6 +55,8 @@ func (e *Engine) fold(window Window, result *Result) []update {
 		f.take(&event)
 	}
 	f.expire()
+	f.recountAll()
+	e.records.classes.show()
 	if orphans := result.Dropped.Orphans; orphans > 0 {
 		e.config.Notice(fmt.Sprintf("%d updates left out their text or vector, and belong to no live record; a new snapshot of the table would bring those records in", orphans))
 	}
@@ -72,6 +77,7 @@ func (f *folder) update(id string) *update {
 			r := &f.records.slots[u.slot]
 			u.live, u.inline, u.source, u.time = true, r.inline, r.source, r.time
 		}
+		u.counted = u.labels()
 		at, f.byID[id] = len(f.updates), len(f.updates)
 		f.updates = append(f.updates, u)
 	}
@@ -82,9 +88,11 @@ func (f *folder) take(event *ingest.Event) {
 	time, source := f.observe(event.Time), f.records.source(event.Source)
 	if event.Op == ingest.Truncate {
 		f.truncate(source)
+		f.recountAll()
 		return
 	}
 	u := f.update(event.ID)
+	defer f.recount(u)
 	switch event.Op {
 	case ingest.Delete:
 		if u.live && event.Source != remoteMark {
@@ -95,7 +103,7 @@ func (f *folder) take(event *ingest.Event) {
 		if u.label != noLabel {
 			time = f.renewed(u.label.time, time)
 		}
-		if u.label = (label{f.records.class(event.Label), source, time}); u.label.class == none {
+		if u.label = (label{f.classOf(event, u), source, time}); u.label.class == none {
 			u.label = noLabel
 		}
 	case ingest.Amend:
@@ -103,14 +111,14 @@ func (f *folder) take(event *ingest.Event) {
 			f.result.Dropped.Orphans++
 			return
 		}
-		u.inline, u.time = f.records.class(event.Label), f.renewed(u.time, time)
+		u.inline, u.time = f.classOf(event, u), f.renewed(u.time, time)
 	default:
 		if u.live {
 			time = f.renewed(u.time, time)
 		}
 		f.setShape(shapeOf(event))
 		u.live, u.rewritten, u.content = true, true, f.content.encode(event)
-		u.inline, u.source, u.time = f.records.class(event.Label), source, time
+		u.inline, u.source, u.time = f.classOf(event, u), source, time
 	}
 }
 

@@ -46,7 +46,7 @@ func (e *Engine) decodeHeader(value []byte) error {
 	}
 	settings := readStrings(in)
 	for _, name := range readStrings(in) {
-		e.records.class(name)
+		e.records.appendClass(name)
 	}
 	for _, name := range readStrings(in) {
 		e.records.source(name)

@@ -7,7 +7,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// names numbers classes or sources in the order in which they first appear.
+// names numbers sources in the order in which they first appear.
 type names struct {
 	spellings []string
 	byKey     map[string]int
@@ -15,7 +15,7 @@ type names struct {
 
 func (n *names) len() int { return len(n.spellings) }
 
-// name returns the first spelling that a number had, or "" for none.
+// name returns the spelling of a number, or "" for none.
 func (n *names) name(number int) string {
 	if number == none {
 		return ""
@@ -46,19 +46,6 @@ func ClassKey(label string) string {
 		return ""
 	}
 	return norm.NFC.String(cases.Fold().String(label))
-}
-
-// class returns the number of a label's class, adding the class if it is new.
-func (r *records) class(label string) int32 {
-	key := ClassKey(label)
-	if key == "" {
-		return none
-	}
-	class := r.classes.number(key, strings.TrimSpace(label))
-	if class == len(r.counts) {
-		r.counts = append(r.counts, Class{})
-	}
-	return int32(class)
 }
 
 func (r *records) source(name string) int32 { return int32(r.sources.number(name, name)) }

@@ -27,7 +27,7 @@ func (e *Engine) predict(c *model.Delta, edges arrow.Record) (predictions []Pred
 		}
 		predicted := int(r.published.class)
 		if arrivals.Has(slot) {
-			predicted = e.model.Choose(e.model.ScoreNew(slot, model.MeanScore(e.data(), around[slot])), none)
+			predicted = e.model.Choose(e.records.classes.mask(e.model.ScoreNew(slot, model.MeanScore(e.data(), around[slot]))), none)
 		}
 		if predicted != none {
 			predictions = append(predictions, Prediction{e.records.id(slot), e.records.classes.name(int(r.given)), e.records.classes.name(predicted)})

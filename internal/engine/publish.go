@@ -31,6 +31,7 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 		}
 	}
 	e.followThreshold()
+	e.followClasses()
 	defer e.reconsidered.Clear()
 	slots := e.reconsidered.Sorted()
 	decisions := make([]decision, len(slots))
@@ -43,20 +44,36 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 		}
 	})
 	var changed []uint32
+	var previous []string
 	for i, slot := range slots {
 		r, d := &e.records.slots[slot], decisions[i]
-		if p := r.published; d.class == p.class && d.withheld == p.withheld && (r.given != none) == p.given || r.remote {
+		last := r.published
+		same := d.class == last.class && d.withheld == last.withheld && (r.given != none) == last.given
+		if same && !e.records.classes.isRespelt(d.class) || r.remote {
 			continue
 		}
-		e.records.tally(slot, -1)
-		e.records.edit(slot).published = publication{
-			version: e.version, class: d.class, previous: r.published.class, given: r.given != none, sent: true, withheld: d.withheld,
+		next := publication{version: e.version, class: d.class, previous: last.class, given: r.given != none, sent: true, withheld: d.withheld}
+		if e.records.classes.isRespelt(last.class) {
+			next.previous = none
 		}
+		e.records.tally(slot, -1)
+		e.records.edit(slot).published = next
 		e.records.tally(slot, 1)
-		changed = append(changed, slot)
+		changed, previous = append(changed, slot), append(previous, e.records.classes.publishedName(last.class))
+	}
+	changes = e.describeAll(changes, changed)
+	for i, name := range previous {
+		changes[len(changes)-len(previous)+i].Previous = name
 	}
 	e.threshold.adopt(e.config)
-	return e.describeAll(changes, changed)
+	e.records.releaseClasses()
+	return changes
+}
+
+// republishDue reports whether a loaded state's labels are out of step with this run's settings.
+func (e *Engine) republishDue() bool {
+	classes := &e.records.classes
+	return e.records.live > 0 && e.threshold.changed(e.config) || classes.unsettled || len(classes.misnamed()) > 0
 }
 
 // decide returns the label that a record should have now, and scratch for the next call.
@@ -69,12 +86,13 @@ func (e *Engine) decide(slot uint32, scratch []float32) (decision, []float32) {
 	if last.given {
 		last = unpublished
 	}
+	last.class = e.records.classes.successor(last.class)
 	return e.choose(scores, last), scores
 }
 
 // scores returns a record's scores by class number, or none, in the space of scratch.
 func (e *Engine) scores(scratch []float32, slot uint32) []float32 {
-	return model.Scores(e.data(), e.model, scratch, slot)
+	return e.records.classes.mask(model.Scores(e.data(), e.model, scratch, slot))
 }
 
 func (r *records) tally(slot uint32, step int) {
@@ -110,7 +128,7 @@ func (e *Engine) describeWith(scratch []float32, slot uint32) (sink.Change, []fl
 	return change, scores
 }
 
-// setScores copies scores by class number into a change whose label is class.
+// setScores copies scores by class number, which it may overwrite, into a change whose label is class.
 // Without a label, the confidence is that of the likeliest class.
 func (e *Engine) setScores(change *sink.Change, scores []float32, class int32) {
 	if len(scores) == 0 {
@@ -120,9 +138,9 @@ func (e *Engine) setScores(change *sink.Change, scores []float32, class int32) {
 		class = int32(decide.Best(scores))
 	}
 	change.Confidence = scores[class]
-	change.Classes, change.Scores = e.records.classes.list(), scores
+	change.Classes, change.Scores = e.records.classes.shown, e.records.classes.compact(scores)
 	if !KeepTop(change, e.config.Top) {
-		change.Scores = slices.Clone(scores)
+		change.Scores = slices.Clone(change.Scores)
 	}
 }
 
@@ -215,11 +233,13 @@ func (e *Engine) inInputOrder() []uint32 {
 	return slots
 }
 
-// Classes returns the classes in the order in which they first appeared.
+// Classes returns the classes that a live record is given, in the order of the scores.
 func (e *Engine) Classes() []Class {
-	classes := slices.Clone(e.records.counts)
-	for i := range classes {
-		classes[i].Name = e.records.classes.name(i)
+	classes := e.records.classes.numbers
+	counts := make([]Class, len(classes))
+	for i, class := range classes {
+		counts[i] = e.records.counts[class]
+		counts[i].Name = e.records.classes.name(int(class))
 	}
-	return classes
+	return counts
 }

@@ -34,8 +34,11 @@ var freeSlot = record{inline: none, given: none, published: unpublished}
 
 // records holds the live records, each in the lowest slot that was free.
 type records struct {
-	shape            shape
-	classes, sources names
+	shape   shape
+	classes classTable
+	sources names
+	// mergesStored says that the store has mergedKey.
+	mergesStored bool
 	// labels are those given on their own.
 	labels labels
 	// counts has the published labels by class, without names.
@@ -58,9 +61,10 @@ type records struct {
 
 func newRecords() records {
 	return records{
-		labels: newLabels(),
-		free:   heap[uint32]{less: func(a, b uint32) bool { return a < b }},
-		seed:   maphash.MakeSeed(), byHash: map[uint64]uint32{}, collided: map[string]uint32{},
+		labels:  newLabels(),
+		classes: classTable{names: names{byKey: map[string]int{}}, former: map[int32]string{}},
+		free:    heap[uint32]{less: func(a, b uint32) bool { return a < b }},
+		seed:    maphash.MakeSeed(), byHash: map[uint64]uint32{}, collided: map[string]uint32{},
 		details: kv.NewTable(detailPrefix),
 	}
 }

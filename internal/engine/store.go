@@ -47,6 +47,7 @@ func (e *Engine) Save(put kv.Put) {
 	}
 	r.rewritten.Clear()
 	r.details.Save(put, r.encodeDetails)
+	r.saveMerges(put)
 	e.threshold.save(put)
 	e.search.index.Save(put)
 	e.graph.Save(put)
@@ -127,7 +128,7 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 			r.free.push(slot)
 		}
 	}
-	return nil
+	return e.loadClasses(scan)
 }
 
 func (r *records) encodeDetails(dst []byte, slot uint32) []byte {

@@ -21,7 +21,10 @@ func (e *Engine) choose(scores []float32, last publication) decision {
 		return decision{class: none}
 	}
 	class, least := e.model.Choose(scores, int(last.class)), float32(e.config.MinConfidence)
-	if class == none || least == 0 {
+	if class == none || !e.records.classes.isShown(int32(class)) {
+		return decision{class: none}
+	}
+	if least == 0 {
 		return decision{class: int32(class)}
 	}
 	lost := last.withheld && last.previous != none && !e.threshold.changed(e.config)

@@ -58,6 +58,7 @@ func (e *Engine) write(updates []update, result *Result) (*model.Delta, error) {
 			c.Removed = append(c.Removed, u.slot)
 		}
 	}
+	e.broadcastSpellings(result)
 	for _, slots := range [][]uint32{c.Removed, c.Added, c.Edited, c.Relabelled} {
 		slices.Sort(slots)
 	}
