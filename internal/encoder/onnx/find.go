@@ -59,8 +59,12 @@ func candidates() (paths []string) {
 		for _, folder := range folders {
 			for _, name := range []string{"libonnxruntime.so*", "libonnxruntime.*dylib"} {
 				matches, _ := filepath.Glob(filepath.Join(root, folder, name))
-				slices.Sort(matches)
-				paths = append(paths, matches...)
+				for _, match := range matches {
+					// A library usually has several links to it.
+					if path, err := filepath.EvalSymlinks(match); err == nil && !slices.Contains(paths, path) {
+						paths = append(paths, path)
+					}
+				}
 			}
 		}
 	}

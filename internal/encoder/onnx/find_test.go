@@ -35,7 +35,7 @@ func TestMissingRuntimeSaysHowToGetIt(t *testing.T) {
 }
 
 func TestCandidatesIncludeTheActiveEnvironment(t *testing.T) {
-	root := t.TempDir()
+	root, _ := filepath.EvalSymlinks(t.TempDir())
 	library := filepath.Join(root, "lib/python3.12/site-packages/onnxruntime/capi/libonnxruntime.so.1.23.2")
 	if err := os.MkdirAll(library, 0o700); err != nil {
 		t.Fatal(err)

@@ -39,8 +39,8 @@ func (r *Runtime) Open(path string, cuda bool) (*Session, error) {
 	}
 	if cuda {
 		if err := r.useCUDA(options); err != nil {
-			return nil, fmt.Errorf("%w (%s: %w). Name the library of a GPU build, such as onnxruntime-gpu's, "+
-				"with --onnxruntime, or use --device cpu", ErrNoCUDA, r.Path, err)
+			return nil, fmt.Errorf("%w (%s: %w). It takes a GPU build in --onnxruntime, such as onnxruntime-gpu's, "+
+				"and the CUDA and cuDNN libraries that it was built for. Or use --device cpu", ErrNoCUDA, r.Path, err)
 		}
 	}
 	s := &Session{runtime: r}
