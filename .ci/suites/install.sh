@@ -23,6 +23,7 @@ cd "$outside"
 sha256sum --check SHA256SUMS
 tar -xzf dynlp_*.tar.gz
 dynlp_*/dynlp version | grep -q v0.0.0-test
+ls dynlp_*/lib/libonnxruntime.*
 runs_demo dynlp_*/dynlp
 
 # Git takes the module's address to mean a copy of this repository.
