@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# The built program against a real broker with TLS, SASL and ACLs.
+# The built program against a real broker with TLS, SASL, a Kerberos KDC and ACLs.
 source "$(dirname "$0")/../lib.sh"
 
-need_apt openssl procps
+need_apt openssl procps krb5-kdc krb5-admin-server krb5-user
 command -v mvn >/dev/null || need_apt maven
 need_dynlp
 

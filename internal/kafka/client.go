@@ -2,15 +2,13 @@ package kafka
 
 import (
 	"slices"
-
-	"github.com/segmentio/kafka-go/compress"
 )
 
 // Client holds the connections to one cluster, and hands out the roles that share them.
 // It is safe for concurrent use.
 type Client struct {
-	cluster     *cluster
-	compression compress.Compression
+	cluster *cluster
+	limits  *writeLimits
 }
 
 // NewClient checks the configuration and reads the files that it names. It does not connect.
@@ -19,7 +17,7 @@ func NewClient(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	compression, err := compressionNamed(config.Compression)
+	limits, err := newWriteLimits(config)
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +25,7 @@ func NewClient(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{newCluster(config, d), compression}, nil
+	return &Client{newCluster(config, d), limits}, nil
 }
 
 // Close closes the idle connections. Calls under way end with their contexts.

@@ -82,6 +82,14 @@ func (f *clientFile) fill(c *Config) error {
 		c.RequestTimeout = cmp.Or(c.RequestTimeout, time.Duration(millis)*time.Millisecond)
 	}
 
+	if text := f.take("max.request.size", "message.max.bytes"); text != "" {
+		size, err := strconv.ParseUint(text, 10, 31)
+		if err != nil {
+			return errors.New("max.request.size or message.max.bytes is not a number of bytes")
+		}
+		c.MaxRequestBytes = cmp.Or(c.MaxRequestBytes, int(size))
+	}
+
 	protocol := strings.ToUpper(cmp.Or(f.take("security.protocol"), "PLAINTEXT"))
 	if !slices.Contains([]string{"PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"}, protocol) {
 		return errors.New("security.protocol must be PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL")
@@ -112,7 +120,8 @@ func (f clientFile) fillTLS(t *security.TLS) {
 		}
 		t.Cert, t.Key = cmp.Or(t.Cert, cert), cmp.Or(t.Key, security.Secret(key))
 	}
-	fillSecret(&t.KeyPassword, t.KeyPasswordFile, f.take("ssl.keystore.password", "ssl.key.password"))
+	fillSecret(&t.KeystorePassword, t.KeystorePasswordFile, f.take("ssl.keystore.password"))
+	fillSecret(&t.KeyPassword, t.KeyPasswordFile, f.take("ssl.key.password"))
 
 	const identification = "ssl.endpoint.identification.algorithm"
 	if _, set := f.unread[identification]; set {
@@ -132,15 +141,24 @@ func (f *clientFile) fillSASL(s *security.SASL) error {
 		}
 		module, f.login = login.Module, login.Options
 	}
-	const loginHandler = "sasl.login.callback.handler.class"
-	classes := module + f.unread[loginHandler].Value + f.unread["sasl.client.callback.handler.class"].Value
+	const loginHandler, clientHandler = "sasl.login.callback.handler.class", "sasl.client.callback.handler.class"
+	classes := module + f.unread[loginHandler].Value + f.unread[clientHandler].Value
 	if strings.Contains(classes, "software.amazon.msk") && s.Name() == "OAUTHBEARER" && s.OAuth.TokenURL == "" {
 		s.Mechanism = "AWS_MSK_IAM" // in another guise
 	}
 	if strings.EqualFold(f.option("tokenauth"), "true") {
 		return errors.New("delegation tokens are not supported: log in as a SCRAM user")
 	}
-	if s.Name() != "OAUTHBEARER" {
+	switch s.Name() {
+	case "GSSAPI":
+		f.fillKerberos(&s.Kerberos)
+		return nil
+	case "AWS_MSK_IAM":
+		f.take(loginHandler, clientHandler)
+		f.fillAWS(&s.AWS)
+		return nil
+	case "OAUTHBEARER":
+	default:
 		s.Username = cmp.Or(s.Username, f.option("username"), f.take("sasl.username"))
 		fillSecret(&s.Password, s.PasswordFile, cmp.Or(f.option("password"), f.take("sasl.password")))
 		return nil
@@ -172,6 +190,29 @@ func (f *clientFile) fillSASL(s *security.SASL) error {
 	maps.Copy(extensions, o.Extensions)
 	o.Extensions = extensions
 	return nil
+}
+
+func (f clientFile) fillKerberos(k *security.Kerberos) {
+	k.Service = cmp.Or(k.Service, f.option("serviceName"), f.take("sasl.kerberos.service.name"))
+	useKeytab, useCache := strings.EqualFold(f.option("useKeyTab"), "true"), strings.EqualFold(f.option("useTicketCache"), "true")
+	keytab, principal := f.option("keyTab"), f.option("principal")
+	if _, err := os.Stat(keytab); useCache && err != nil || !useKeytab {
+		keytab, useKeytab = "", false // Java needs no keytab while the cache has a ticket
+	}
+	if own := f.take("sasl.kerberos.keytab"); own != "" { // librdkafka uses its principal only with this
+		keytab, principal = own, f.take("sasl.kerberos.principal")
+	}
+	if k.Keytab == "" && k.Cache == "" {
+		k.Keytab, k.DefaultKeytab = keytab, useKeytab && keytab == ""
+	}
+	k.Principal, k.Cache = cmp.Or(k.Principal, principal), cmp.Or(k.Cache, f.option("ticketCache"))
+	// Tickets are always renewed, and there is never a prompt.
+	f.option("storeKey", "renewTGT", "renewTicket", "doNotPrompt", "refreshKrb5Config", "client")
+}
+
+func (f clientFile) fillAWS(a *security.AWS) {
+	a.Profile, a.RoleARN = cmp.Or(a.Profile, f.option("awsProfileName")), cmp.Or(a.RoleARN, f.option("awsRoleArn"))
+	a.RoleSession, a.RoleExternalID, a.STSRegion = f.option("awsRoleSessionName"), f.option("awsRoleExternalId"), f.option("awsStsRegion")
 }
 
 func fillSecret(secret *security.Secret, file, value string) {

@@ -69,6 +69,41 @@ func TestClientFileFillsWhatFlagsLeaveUnset(t *testing.T) {
 			TokenURL: "https://id.example/token", ClientID: "c", ClientSecret: "s", Scope: "kafka", Extensions: map[string]string{"logicalCluster": "l"},
 		}}},
 	}, {
+		name: "Java Kerberos and JKS",
+		file: `security.protocol=SASL_SSL
+			sasl.kerberos.service.name=brokers
+			sasl.jaas.config=com.sun.security.auth.module.Krb5LoginModule required useKeyTab=true storeKey=true keyTab="/a.keytab" principal="a@R";
+			ssl.keystore.location=/a.jks
+			ssl.keystore.password=store
+			ssl.key.password=key
+			max.request.size=1000000`,
+		want: Config{
+			MaxRequestBytes: 1000000,
+			TLS:             security.TLS{Enabled: true, Keystore: "/a.jks", KeystorePassword: "store", KeyPassword: "key"},
+			SASL:            security.SASL{Mechanism: "GSSAPI", Kerberos: security.Kerberos{Keytab: "/a.keytab", Principal: "a@R", Service: "brokers"}},
+		},
+	}, {
+		name: "Java Kerberos from a cache",
+		file: `security.protocol=SASL_PLAINTEXT
+			sasl.jaas.config=Krb5LoginModule required useTicketCache=true renewTGT=true ticketCache="/cache" serviceName=kafka useKeyTab=true keyTab="/absent";`,
+		want: Config{SASL: security.SASL{Mechanism: "GSSAPI", Kerberos: security.Kerberos{Cache: "/cache", Service: "kafka"}}},
+	}, {
+		name:    "librdkafka Kerberos",
+		file:    "security.protocol=sasl_plaintext\nsasl.kerberos.keytab=/a.keytab\nsasl.kerberos.principal=a\nsasl.kerberos.kinit.cmd=kinit -R",
+		want:    Config{SASL: security.SASL{Mechanism: "GSSAPI", Kerberos: security.Kerberos{Keytab: "/a.keytab", Principal: "a"}}},
+		ignored: "ignored sasl.kerberos.kinit.cmd",
+	}, {
+		name: "MSK IAM",
+		file: `security.protocol=SASL_SSL
+			sasl.mechanism=AWS_MSK_IAM
+			sasl.jaas.config=software.amazon.msk.auth.iam.IAMLoginModule required awsProfileName="p" awsRoleArn="arn" awsRoleSessionName="s";
+			sasl.client.callback.handler.class=software.amazon.msk.auth.iam.IAMClientCallbackHandler`,
+		want: Config{TLS: security.TLS{Enabled: true}, SASL: security.SASL{Mechanism: "AWS_MSK_IAM", AWS: security.AWS{Profile: "p", RoleARN: "arn", RoleSession: "s"}}},
+	}, {
+		name: "MSK IAM as OAUTHBEARER",
+		file: "security.protocol=SASL_SSL\nsasl.mechanism=OAUTHBEARER\nsasl.login.callback.handler.class=software.amazon.msk.auth.iam.IAMOAuthBearerLoginCallbackHandler",
+		want: Config{TLS: security.TLS{Enabled: true}, SASL: security.SASL{Mechanism: "AWS_MSK_IAM"}},
+	}, {
 		name:    "security settings without their protocol",
 		file:    "ssl.ca.location=/ca.pem\nsasl.username=alice",
 		ignored: "ignored ssl.ca.location, sasl.username",
@@ -85,20 +120,19 @@ func TestClientFileFillsWhatFlagsLeaveUnset(t *testing.T) {
 }
 
 func TestUnusableSettingsNameTheWayRoundAndNoSecret(t *testing.T) {
-	jks := filepath.Join(t.TempDir(), "trust.jks")
-	if err := os.WriteFile(jks, []byte("\xfe\xed\xfe\xed\x00\x00\x00\x02"), 0o600); err != nil {
+	jceks := filepath.Join(t.TempDir(), "trust.jceks")
+	if err := os.WriteFile(jceks, []byte("\xce\xce\xce\xce\x00\x00\x00\x02"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	const sasl, ssl = "security.protocol=SASL_PLAINTEXT\n", "security.protocol=SSL\n"
 	for file, want := range map[string]string{
-		sasl + "sasl.kerberos.service.name=kafka": "Kerberos",
-		sasl + "sasl.mechanism=AWS_MSK_IAM":       "MSK IAM is not supported",
-		sasl + "sasl.mechanism=OAUTHBEARER\nsasl.login.callback.handler.class=software.amazon.msk.auth.iam.IAMOAuthBearerLoginCallbackHandler": "MSK IAM",
-		sasl + "sasl.mechanism=OAUTHBEARER":                                                "needs --oauth-token-url",
+		sasl + "sasl.jaas.config=M required useTicketCache=true ticketCache=\"KCM:1\";": "kinit -c FILE",
+		"max.request.size=100":              "at least",
+		sasl + "sasl.mechanism=OAUTHBEARER": "needs --oauth-token-url",
 		sasl + "sasl.mechanism=PLAIN\nsasl.jaas.config=M required password=\"hunter2;":     "not of the form",
 		sasl + "sasl.mechanism=SCRAM-SHA-256\nsasl.username=a\nsasl.password=hunter2\a":    "SCRAM does not allow",
 		sasl + "sasl.mechanism=SCRAM-SHA-256\nsasl.jaas.config=M required tokenauth=true;": "delegation tokens",
-		ssl + "ssl.truststore.location=" + filepath.ToSlash(jks):                           "keytool -importkeystore",
+		ssl + "ssl.truststore.location=" + filepath.ToSlash(jceks):                         "keytool -importkeystore",
 		ssl + "ssl.certificate.pem=-----BEGIN CERTIFICATE-----\nssl.key.pem=hunter2":       "the file given as --tls-key",
 		ssl + "ssl.certificate.location=c.pem":                                             "go together",
 		"security.protocol=TLS":                                                            "must be PLAINTEXT",
@@ -122,7 +156,7 @@ func TestBrokerAddresses(t *testing.T) {
 func TestPrintedSettingsHideSecrets(t *testing.T) {
 	const secret = "hunter2"
 	settings := []any{
-		security.TLS{CAPassword: secret, Key: secret, KeyPassword: secret},
+		security.TLS{CAPassword: secret, Key: secret, KeyPassword: secret, KeystorePassword: secret},
 		security.SASL{Password: secret, OAuth: security.OAuth{ClientSecret: secret}},
 	}
 	encoded, err := json.Marshal(settings)

@@ -26,6 +26,10 @@ type Config struct {
 	// Properties names a Java or librdkafka client file. It fills the fields left unset.
 	Properties string
 
+	// MaxRequestBytes is the largest request that brokers take. Zero is Kafka's own limit, until
+	// a broker hangs up on less.
+	MaxRequestBytes int
+
 	// RequestTimeout is how long a broker may take to answer before the request is sent again.
 	RequestTimeout time.Duration
 	// RetryTimeout is how long a call retries failures that may pass. Zero is for ever.
@@ -65,6 +69,9 @@ func (c Config) complete() (Config, error) {
 	c.RequestTimeout = cmp.Or(c.RequestTimeout, defaultRequestTimeout)
 	if c.RequestTimeout < 0 || c.RetryTimeout < 0 {
 		return c, errors.New("--request-timeout and --broker-wait cannot be negative")
+	}
+	if c.MaxRequestBytes != 0 && c.MaxRequestBytes < minRequestBytes {
+		return c, fmt.Errorf("--max-request-bytes must be at least %d", minRequestBytes)
 	}
 	c.Brokers, err = brokerAddresses(c.Brokers)
 	return c, err

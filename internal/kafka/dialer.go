@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"slices"
 	"strings"
@@ -33,7 +34,7 @@ func newDialer(config Config) (d *dialer, err error) {
 	if d.tls, err = config.TLS.Load(); err != nil {
 		return nil, err
 	}
-	if d.mechanism, err = config.SASL.Load(); err != nil {
+	if d.mechanism, err = config.SASL.Load(config.Notice); err != nil {
 		return nil, err
 	}
 	return d, nil
@@ -49,10 +50,20 @@ func (d *dialer) connect(ctx context.Context, address string) (*conn, error) {
 	if d.mechanism != nil {
 		if err := d.authenticate(ctx, cn); err != nil {
 			cn.close()
+			if errors.Is(err, security.ErrUnavailable) {
+				err = &retriableError{err}
+			}
 			return nil, err
 		}
 	}
 	return cn, nil
+}
+
+// close stops the renewal of tickets.
+func (d *dialer) close() {
+	if renewing, ok := d.mechanism.(io.Closer); ok {
+		_ = renewing.Close()
+	}
 }
 
 // open dials a broker and negotiates API versions.
@@ -115,12 +126,6 @@ func (e *unreachableError) Error() string {
 // ends, which spares re-authenticating it in place.
 func (d *dialer) authenticate(ctx context.Context, cn *conn) error {
 	name := d.mechanism.Name()
-	session, message, err := d.mechanism.Start(ctx)
-	if errors.Is(err, security.ErrTokenEndpointDown) {
-		return &retriableError{err}
-	} else if err != nil {
-		return err
-	}
 	offered, err := offerMechanism(ctx, cn, name)
 	switch {
 	case errors.Is(err, kafkago.UnsupportedSASLMechanism):
@@ -128,6 +133,11 @@ func (d *dialer) authenticate(ctx context.Context, cn *conn) error {
 	case errors.Is(err, kafkago.IllegalSASLState):
 		return fmt.Errorf("broker %s takes no SASL login on this port: drop the SASL settings, or use its SASL listener", cn.address)
 	case err != nil:
+		return err
+	}
+	host, _, _ := net.SplitHostPort(cn.address)
+	session, message, err := d.mechanism.Start(sasl.WithMetadata(ctx, &sasl.Metadata{Host: host}))
+	if err != nil {
 		return err
 	}
 	for done := false; !done; {
@@ -144,7 +154,7 @@ func (d *dialer) authenticate(ctx context.Context, cn *conn) error {
 			done, message, err = session.Next(ctx, answer.AuthBytes)
 		}
 		if err != nil {
-			return fmt.Errorf("broker %s refused the %s credentials (%v): %s", cn.address, name, err, d.config.SASL.Advice()) //nolint:errorlint // never to be retried
+			return d.config.SASL.Refusal(cn.address, err, answer.ErrorMessage)
 		}
 	}
 	return nil

@@ -100,7 +100,7 @@ func TestEachWayToConnectAndEachMistake(t *testing.T) {
 		"other name":          {address: secure, tls: TLS{CA: ca.CertFile, ServerName: "other"}, want: "for another name"},
 		"no certificate":      {address: mutual, tls: TLS{CA: ca.CertFile}, want: "asks for a client certificate"},
 		"foreign certificate": {address: mutual, tls: TLS{CA: ca.CertFile, Cert: stranger.CertFile, Key: security.Secret(stranger.KeyFile)}, want: "refused the client certificate"},
-		"store password":      {address: mutual, tls: TLS{Keystore: keystore, KeyPassword: "hunter2x"}, want: "password of the client key"},
+		"store password":      {address: mutual, tls: TLS{Keystore: keystore, KeyPassword: "hunter2x"}, want: "password of the key store"},
 		"key password":        {address: mutual, tls: TLS{Cert: client.CertFile, Key: locked}, want: "password of the client key"},
 		"trust password":      {address: mutual, tls: TLS{CA: truststore}, want: "password of trust store"},
 		"no login":            {address: sasl, want: "expects a SASL login"},
@@ -120,7 +120,7 @@ func TestRenewedClientCertificateIsPickedUp(t *testing.T) {
 	must(t, err)
 	for _, step := range []struct{ from, to, want string }{{renewed.CertFile, old.CertFile, "old"}, {renewed.KeyFile, old.KeyFile, "renewed"}} {
 		must(t, os.Rename(step.from, step.to))
-		if got, err := config.GetClientCertificate(nil); err != nil || got.Leaf.Subject.CommonName != step.want {
+		if got, err := config.GetClientCertificate(&tls.CertificateRequestInfo{}); err != nil || got.Leaf.Subject.CommonName != step.want {
 			t.Fatalf("got %v, want the %s certificate", err, step.want)
 		}
 	}

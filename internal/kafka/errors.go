@@ -55,14 +55,19 @@ func (e *CorruptError) Error() string {
 	return fmt.Sprintf("%s cannot be read at offset %d: %v. Move its leader to a sound replica, or remove the batch with kafka-delete-records", e.Partition, e.Offset, e.Cause)
 }
 
-// TooLargeError means that one message alone is over a topic's limit.
+// TooLargeError means that one message alone is over a topic's limit, or the limit on a request.
 type TooLargeError struct {
 	Topic string
 	Key   []byte
 	Size  int
+	// RequestLimit is that on a request, if it is the one in the way.
+	RequestLimit int
 }
 
 func (e *TooLargeError) Error() string {
+	if e.RequestLimit > 0 {
+		return fmt.Sprintf("the message with key %.80q for topic %q takes %d bytes, and does not fit in a request of %d: raise --max-request-bytes if the brokers take more", e.Key, e.Topic, e.Size, e.RequestLimit)
+	}
 	return fmt.Sprintf("the message with key %.80q takes %d bytes, more than topic %q accepts: raise the topic's max.message.bytes", e.Key, e.Size, e.Topic)
 }
 

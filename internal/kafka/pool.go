@@ -28,6 +28,7 @@ func (p *pool) close() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.closed = true
+	p.dialer.close()
 	for address := range p.idle {
 		p.dropIdle(address)
 	}
@@ -59,7 +60,7 @@ func ask[Response protocol.Message](ctx context.Context, p *pool, address string
 		p.mu.Lock()
 		p.dropIdle(address) // they have most likely gone the same way
 		p.mu.Unlock()
-		return none, p.dialer.explainHangUp(ctx, address, err)
+		return none, p.dialer.explainHangUp(ctx, address, &unansweredError{err})
 	}
 	p.dialer.served.Store(true)
 	p.releaseAfter(cn, response)

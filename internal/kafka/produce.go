@@ -11,16 +11,12 @@ import (
 	"sync"
 
 	kafkago "github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/compress"
 	"github.com/segmentio/kafka-go/protocol"
 	"github.com/segmentio/kafka-go/protocol/produce"
 	"github.com/segmentio/kafka-go/protocol/rawproduce"
 
 	"github.com/dynlp/dynlp/internal/kafka/recordbatch"
-)
-
-const (
-	batchBytes   = 1_000_000 // before compression; just under a broker's default limit
-	requestBytes = 4 << 20
 )
 
 // queue is what one Send still has to write to one partition.
@@ -29,13 +25,15 @@ const (
 // So the broker can always tell a repeat by its sequence number, and order is kept.
 type queue struct {
 	Partition
-	records  []Record
-	sequence int32
-	end      int64  // past the last record acknowledged
-	limit    int    // bytes in a batch; shrinks if the topic takes less
-	encoded  []byte // the batch under way, after its length
-	count    int    // records in encoded; 0 for none
-	err      error  // of the last attempt
+	records    []Record
+	sequence   int32
+	end        int64  // past the last record acknowledged
+	limit      int    // bytes in a batch; shrinks if the topic takes less
+	encoded    []byte // the batch under way, after its length
+	count      int    // records in encoded; 0 for none
+	compressed bool
+	hangUps    int   // on the batch under way, since the last answer
+	err        error // of the last attempt
 }
 
 // flush sends rounds of one request to each leader until the queues are empty.
@@ -96,15 +94,16 @@ func (p *Producer) produce(ctx context.Context, address string, queues []*queue)
 	const allReplicas = -1
 	request := &rawproduce.Request{TransactionalID: p.config.TransactionalID, Acks: allReplicas, Timeout: p.cluster.brokerTimeoutMs()}
 	sent := map[Partition]*queue{}
-	size := 0
+	size := p.requestOverhead()
+	limit, _ := p.limits.current()
 	for _, q := range queues {
-		if size >= requestBytes {
-			break
-		}
 		if q.err = p.encode(q); q.err != nil {
 			return
 		}
-		size += len(q.encoded)
+		if len(sent) > 0 && size+q.requestShare() > limit {
+			break
+		}
+		size += q.requestShare()
 		sent[q.Partition] = q
 		place := slices.IndexFunc(request.Topics, func(t rawproduce.RequestTopic) bool { return t.Topic == q.Topic })
 		if place < 0 {
@@ -124,45 +123,69 @@ func (p *Producer) produce(ctx context.Context, address string, queues []*queue)
 			for _, answer := range topic.Partitions {
 				if q := sent[Partition{topic.Topic, answer.Partition}]; q != nil {
 					delete(sent, q.Partition)
-					q.err = q.acknowledge(answer)
+					q.err = q.acknowledge(answer, p.limits)
 				}
 			}
 		}
 		err = &retriableError{fmt.Errorf("broker %s left a partition out of its answer", address)}
 	}
 	for _, q := range sent {
-		q.err = err
+		if q.err = err; isHangUp(err) {
+			q.hangUps++
+			q.err = p.limits.afterHangUp(err, size, q.hangUps)
+		} else {
+			q.hangUps = 0
+		}
 	}
 }
 
 // encode makes the queue's next batch, unless one is under way.
 func (p *Producer) encode(q *queue) error {
-	if q.count > 0 {
-		return nil
-	}
-	count, size := 1, recordbatch.Size(&q.records[0])
-	for ; count < len(q.records); count++ {
-		if size += recordbatch.Size(&q.records[count]); size > q.limit {
-			break
+	for q.count == 0 {
+		count, size := 1, recordbatch.Size(&q.records[0])
+		for ; count < len(q.records); count++ {
+			if size += recordbatch.Size(&q.records[count]); size > q.limit {
+				break
+			}
 		}
-	}
-	origin := recordbatch.Origin{ProducerID: p.id, Epoch: p.epoch, Sequence: q.sequence, Transactional: p.transactional()}
-	encoded, err := recordbatch.Append(append(q.encoded[:0], 0, 0, 0, 0), q.records[:count], origin, p.compression)
-	if err != nil {
-		return err
-	}
-	binary.BigEndian.PutUint32(encoded, uint32(len(encoded)-4))
-	q.encoded, q.count = encoded, count
-	// A broker hangs up on a request over its socket.request.max.bytes, which would look like an outage.
-	const defaultRequestLimit = 100 << 20
-	if len(encoded) > defaultRequestLimit-requestBytes {
-		return q.tooLarge()
+		origin := recordbatch.Origin{ProducerID: p.id, Epoch: p.epoch, Sequence: q.sequence, Transactional: p.transactional()}
+		_, codec := p.limits.current()
+		encoded, err := recordbatch.Append(append(q.encoded[:0], 0, 0, 0, 0), q.records[:count], origin, codec)
+		if err != nil {
+			return err
+		}
+		binary.BigEndian.PutUint32(encoded, uint32(len(encoded)-4))
+		q.encoded, q.count, q.compressed, q.hangUps = encoded, count, codec != compress.None, 0
+		if ceiling := p.limits.ceiling(); p.requestOverhead()+q.requestShare() > ceiling {
+			if count == 1 {
+				return q.tooLarge(ceiling)
+			}
+			q.halve()
+		}
 	}
 	return nil
 }
 
+// requestOverhead bounds the bytes of a produce request that belong to no batch.
+func (p *Producer) requestOverhead() int {
+	return 64 + len(p.cluster.config.ClientID) + len(p.config.TransactionalID)
+}
+
+// requestShare bounds the bytes that the batch under way adds to a request.
+func (q *queue) requestShare() int { return 16 + len(q.Topic) + len(q.encoded) }
+
+// halve takes back a batch that is known not to be written, and makes the next ones smaller.
+func (q *queue) halve() {
+	size := 0
+	for i := range q.count {
+		size += recordbatch.Size(&q.records[i])
+	}
+	q.limit, q.count = size/2, 0
+}
+
 // acknowledge acts on the broker's answer to the batch under way.
-func (q *queue) acknowledge(answer produce.ResponsePartition) error {
+func (q *queue) acknowledge(answer produce.ResponsePartition, limits *writeLimits) error {
+	q.hangUps = 0
 	detail := answer.ErrorMessage
 	if len(answer.RecordErrors) > 0 {
 		detail = answer.RecordErrors[0].BatchIndexErrorMessage
@@ -179,22 +202,22 @@ func (q *queue) acknowledge(answer produce.ResponsePartition) error {
 		return nil
 	case errors.Is(err, kafkago.MessageSizeTooLarge) || errors.Is(err, kafkago.RecordListTooLarge):
 		if q.count == 1 {
-			return q.tooLarge()
+			return q.tooLarge(0)
 		}
-		size := 0
-		for i := range q.count {
-			size += recordbatch.Size(&q.records[i])
-		}
-		q.limit, q.count = size/2, 0
+		q.halve()
+		return nil
+	case q.compressed && (errors.Is(err, kafkago.UnsupportedCompressionType) || errors.Is(err, kafkago.UnsupportedForMessageFormat)):
+		limits.dropCompression() // the second is how Azure Event Hubs says it
+		q.count = 0
 		return nil
 	default:
 		return topicWriteError(q.Partition, err)
 	}
 }
 
-func (q *queue) tooLarge() error {
+func (q *queue) tooLarge(requestLimit int) error {
 	r := &q.records[0]
-	return &TooLargeError{q.Topic, r.Key, len(r.Key) + len(r.Value)}
+	return &TooLargeError{q.Topic, r.Key, len(r.Key) + len(r.Value), requestLimit}
 }
 
 func topicWriteError(p Partition, err error) error {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/compress"
 	"github.com/segmentio/kafka-go/protocol/initproducerid"
 )
 
@@ -38,14 +37,14 @@ type ProducerConfig struct {
 // After an error it refuses further writes, since it cannot know what reached the log.
 // Abort makes a transactional one usable again, unless it was fenced.
 type Producer struct {
-	cluster     *cluster
-	compression compress.Compression
-	config      ProducerConfig
-	id          int64
-	epoch       int16
-	sequences   map[Partition]int32
-	ends        Offsets // past the last record that each partition acknowledged
-	failed      error
+	cluster   *cluster
+	limits    *writeLimits
+	config    ProducerConfig
+	id        int64
+	epoch     int16
+	sequences map[Partition]int32
+	ends      Offsets // past the last record that each partition acknowledged
+	failed    error
 
 	open  bool
 	added map[Partition]bool // in the open transaction
@@ -60,7 +59,7 @@ type Producer struct {
 // transaction has been committed or aborted.
 func (c *Client) NewProducer(ctx context.Context, config ProducerConfig) (*Producer, error) {
 	config.TransactionTimeout = cmp.Or(config.TransactionTimeout, time.Minute)
-	p := &Producer{cluster: c.cluster, compression: c.compression, config: config, id: -1, epoch: -1, ends: Offsets{}, added: map[Partition]bool{}}
+	p := &Producer{cluster: c.cluster, limits: c.limits, config: config, id: -1, epoch: -1, ends: Offsets{}, added: map[Partition]bool{}}
 	if err := p.newEpoch(ctx); err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package security
 
 import (
 	"bytes"
+	"cmp"
 	"crypto"
 	"crypto/tls"
 	"crypto/x509"
@@ -36,8 +37,8 @@ func readStore(flag, value string) ([]byte, error) {
 		return all, nil
 	}
 	content, err := readFile(flag, value)
-	if bytes.HasPrefix(content, []byte("\xfe\xed\xfe\xed")) || bytes.HasPrefix(content, []byte("\xce\xce\xce\xce")) {
-		return nil, fmt.Errorf("%s is a JKS store, which is not supported: convert it with `keytool -importkeystore -srckeystore %s -destkeystore store.p12 -deststoretype PKCS12`", value, value)
+	if isJCEKS(content) {
+		return nil, fmt.Errorf("%s is a JCEKS store, which is not supported: %s", value, convertStore)
 	}
 	return content, err
 }
@@ -64,17 +65,20 @@ func loadRoots(flag, value, password string) (*x509.CertPool, error) {
 		return roots, nil
 	}
 	certificates, err := x509.ParseCertificates(content)
-	if err != nil {
-		certificates, err = pkcs12.DecodeTrustStore(content, password)
+	if isJKS(content) {
+		if certificates, err = jksRoots(flag, content, password); err != nil && !errors.Is(err, errJKSPassword) {
+			return nil, err
+		}
+	} else if err != nil {
+		if certificates, err = pkcs12.DecodeTrustStore(content, password); err != nil && !errors.Is(err, pkcs12.ErrIncorrectPassword) {
+			_, _, certificates, err = pkcs12.DecodeChain(content, password) // one store for both jobs
+		}
 	}
-	if err != nil && !errors.Is(err, pkcs12.ErrIncorrectPassword) {
-		_, _, certificates, err = pkcs12.DecodeChain(content, password) // one store for both jobs
-	}
-	if errors.Is(err, pkcs12.ErrIncorrectPassword) {
+	if errors.Is(err, pkcs12.ErrIncorrectPassword) || errors.Is(err, errJKSPassword) {
 		return nil, fmt.Errorf("the password of trust store %s is wrong or missing: set --tls-ca-password-file", value)
 	}
 	if err != nil || len(certificates) == 0 {
-		return nil, fmt.Errorf("%s holds no CA certificate that can be read: give PEM, or a PKCS#12 trust store made by keytool", flag)
+		return nil, fmt.Errorf("%s holds no CA certificate that can be read: give PEM, or a PKCS#12 or JKS trust store made by keytool", flag)
 	}
 	for _, c := range certificates {
 		roots.AddCert(c)
@@ -82,39 +86,60 @@ func loadRoots(flag, value, password string) (*x509.CertPool, error) {
 	return roots, nil
 }
 
-// loadIdentity reads the client's certificate and key.
-func (t TLS) loadIdentity() (*tls.Certificate, error) {
-	password, err := reveal("--tls-key-password", t.KeyPassword, t.KeyPasswordFile)
+// loadIdentities reads the client's certificates and keys. Only a JKS store gives more than one.
+func (t TLS) loadIdentities() ([]*tls.Certificate, error) {
+	passwords, err := t.passwords()
 	if err != nil {
 		return nil, err
 	}
+	var chain, key []byte
 	switch {
 	case t.Keystore != "" && (t.Cert != "" || t.Key != ""):
 		return nil, errors.New("give --tls-keystore, or --tls-cert and --tls-key, not both")
 	case t.Keystore != "":
-		content, err := readStore("--tls-keystore", t.Keystore)
-		if err != nil {
-			return nil, err
-		}
-		if isPEM(content) {
-			return pemIdentity(content, content, password)
-		}
-		return pkcs12Identity(content, password)
+		chain, err = readStore("--tls-keystore", t.Keystore)
+		key = chain
 	case t.Cert == "" || t.Key == "":
 		return nil, errors.New("--tls-cert and --tls-key go together")
+	default:
+		if chain, err = readStore("--tls-cert", t.Cert); err == nil {
+			key, err = readStore("--tls-key", string(t.Key))
+		}
 	}
-	chain, err := readStore("--tls-cert", t.Cert)
 	if err != nil {
 		return nil, err
 	}
-	key, err := readStore("--tls-key", string(t.Key))
-	if err != nil {
-		return nil, err
+	if t.Keystore != "" && isJKS(key) {
+		return jksIdentities(key, passwords)
 	}
-	return pemIdentity(chain, key, password)
+	var identity *tls.Certificate
+	for _, password := range passwords {
+		if t.Keystore == "" || isPEM(key) {
+			identity, err = pemIdentity(chain, key, password)
+		} else {
+			identity, err = pkcs12Identity(key, password)
+		}
+		if err == nil {
+			return []*tls.Certificate{identity}, nil
+		}
+	}
+	return nil, err
 }
 
-var errKeyPassword = errors.New("the password of the client key is wrong or missing: set --tls-key-password-file")
+// passwords returns those of the key store and of the key. Either may stand for both.
+func (t TLS) passwords() ([]string, error) {
+	store, err := reveal("--tls-keystore-password", t.KeystorePassword, t.KeystorePasswordFile)
+	if err != nil {
+		return nil, err
+	}
+	key, err := reveal("--tls-key-password", t.KeyPassword, t.KeyPasswordFile)
+	return slices.Compact([]string{cmp.Or(store, key), cmp.Or(key, store)}), err
+}
+
+var (
+	errKeyPassword   = errors.New("the password of the client key is wrong or missing: set --tls-key-password-file")
+	errStorePassword = errors.New("the password of the key store is wrong or missing: set --tls-keystore-password-file")
+)
 
 func pemIdentity(chain, key []byte, password string) (*tls.Certificate, error) {
 	block, rest := pem.Decode(key)
@@ -149,9 +174,9 @@ func pemIdentity(chain, key []byte, password string) (*tls.Certificate, error) {
 func pkcs12Identity(content []byte, password string) (*tls.Certificate, error) {
 	key, first, others, err := pkcs12.DecodeChain(content, password)
 	if errors.Is(err, pkcs12.ErrIncorrectPassword) {
-		return nil, errKeyPassword
+		return nil, errStorePassword
 	} else if err != nil {
-		return nil, fmt.Errorf("--tls-keystore is not a PEM or PKCS#12 store with one key: %w", err)
+		return nil, fmt.Errorf("--tls-keystore is not a JKS store, nor a PEM or PKCS#12 store with one key: %w", err)
 	}
 	signer, ok := key.(crypto.Signer)
 	if !ok {

@@ -22,8 +22,7 @@ import (
 
 const oauthBearer = "OAUTHBEARER"
 
-// ErrTokenEndpointDown marks a failure to get a token that may pass.
-var ErrTokenEndpointDown = errors.New("the OAuth token endpoint is not answering")
+var errTokenEndpointDown = unavailable("the OAuth token endpoint is not answering")
 
 // OAuth holds the settings for OAUTHBEARER with the client credentials grant.
 type OAuth struct {
@@ -147,7 +146,7 @@ func (b *bearer) describe(err error) error {
 	case errors.As(err, &refused):
 		status := refused.Response.StatusCode
 		if status >= http.StatusInternalServerError || status == http.StatusTooManyRequests || status == http.StatusRequestTimeout {
-			return fmt.Errorf("%w: %s gave HTTP %d", ErrTokenEndpointDown, b.endpoint, status)
+			return fmt.Errorf("%w: %s gave HTTP %d", errTokenEndpointDown, b.endpoint, status)
 		}
 		reason := fmt.Sprintf("HTTP %d", status)
 		if errorCode.MatchString(refused.ErrorCode) && !strings.Contains(refused.ErrorCode, b.grant.ClientSecret) {
@@ -157,9 +156,9 @@ func (b *bearer) describe(err error) error {
 	case errors.As(err, &untrusted):
 		return fmt.Errorf("the certificate of %s is not trusted (%w): give its CA with --oauth-ca", b.endpoint, untrusted.Err)
 	case errors.As(err, &failed):
-		return fmt.Errorf("%w: %s: %w", ErrTokenEndpointDown, b.endpoint, failed.Err)
+		return fmt.Errorf("%w: %s: %w", errTokenEndpointDown, b.endpoint, failed.Err)
 	case strings.Contains(err.Error(), "cannot fetch token"): // the response broke off
-		return fmt.Errorf("%w: %s", ErrTokenEndpointDown, b.endpoint)
+		return fmt.Errorf("%w: %s", errTokenEndpointDown, b.endpoint)
 	}
 	return fmt.Errorf("%s did not answer with a token: check --oauth-token-url", b.endpoint)
 }

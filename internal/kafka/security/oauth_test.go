@@ -30,7 +30,7 @@ func endpoint(t *testing.T, status *atomic.Int32) *bearer {
 	}))
 	t.Cleanup(server.Close)
 	o := OAuth{TokenURL: server.URL + "/token?key=hunter2", ClientID: "c", ClientSecret: "hunter2", Scope: "a b", Extensions: map[string]string{"pool": "p"}}
-	mechanism, err := SASL{OAuth: o}.Load()
+	mechanism, err := SASL{OAuth: o}.Load(nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,7 +68,7 @@ func TestEndpointFailuresAreToldApartWithoutTheSecret(t *testing.T) {
 		var status atomic.Int32
 		status.Store(code)
 		_, _, err := endpoint(t, &status).Start(t.Context())
-		if err == nil || errors.Is(err, ErrTokenEndpointDown) != mayPass || strings.Contains(err.Error(), "hunter2") {
+		if err == nil || errors.Is(err, ErrUnavailable) != mayPass || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("HTTP %d gave %v", code, err)
 		}
 	}

@@ -1,5 +1,8 @@
 // Package security turns TLS and SASL settings into what a connection to Kafka needs.
-// No error that it returns holds a secret.
+//
+// No error that it returns holds a secret, so the words of libraries and servers are left out
+// wherever they could quote one. An error is final unless it is [ErrUnavailable]. Tokens, tickets
+// and temporary keys are renewed before they end, and the user's files are only ever read.
 package security
 
 import (

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"slices"
 )
 
 // TLS holds the settings for encrypted connections. Setting a file or a name turns TLS on.
@@ -14,15 +15,19 @@ type TLS struct {
 	AnyHost    bool   // check who signed a certificate, but not whose it is
 	Insecure   bool   // check nothing
 
-	CA             string // PEM or PKCS#12; the system's roots if empty
+	CA             string // PEM, PKCS#12 or JKS; the system's roots if empty
 	CAPassword     Secret
 	CAPasswordFile string
 
 	Cert            string
 	Key             Secret
-	Keystore        string // PKCS#12, or PEM with both parts, in place of Cert and Key
+	Keystore        string // PKCS#12, JKS, or PEM with both parts, in place of Cert and Key
 	KeyPassword     Secret
 	KeyPasswordFile string
+
+	// The key store's own password, where it differs from the key's.
+	KeystorePassword     Secret
+	KeystorePasswordFile string
 }
 
 // On reports whether connections use TLS.
@@ -48,16 +53,18 @@ func (t TLS) Load() (*tls.Config, error) {
 		}
 	}
 	if t.identifies() {
-		first, err := t.loadIdentity()
+		first, err := t.loadIdentities()
 		if err != nil {
 			return nil, err
 		}
 		// Certificates are renewed under a running service, so each connection reads them again.
-		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			if renewed, err := t.loadIdentity(); err == nil {
-				return renewed, nil
+		config.GetClientCertificate = func(request *tls.CertificateRequestInfo) (*tls.Certificate, error) {
+			identities, err := t.loadIdentities()
+			if err != nil {
+				identities = first // caught between the two files
 			}
-			return first, nil // caught between the two files
+			wanted := slices.IndexFunc(identities, func(c *tls.Certificate) bool { return request.SupportsCertificate(c) == nil })
+			return identities[max(wanted, 0)], nil
 		}
 	}
 	config.InsecureSkipVerify = t.Insecure || t.AnyHost

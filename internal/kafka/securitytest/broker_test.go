@@ -30,6 +30,7 @@ type securedBroker struct {
 	*kafkatest.Cluster // as a super user, in plain text
 	ca                 *kafkatest.Identity
 	issuer             *issuer
+	kdc                *kdc
 }
 
 func TestSecuredBroker(t *testing.T) {
@@ -41,12 +42,15 @@ func TestSecuredBroker(t *testing.T) {
 	t.Run("mistakes", e.testMistakes)
 	t.Run("sessions outlive their limit", e.testSessions)
 	t.Run("least ACLs", e.testLeastACLs)
+	t.Run("files of the Java client", e.testJavaClientFiles)
+	t.Run("Kerberos mistakes", e.testKerberosMistakes)
+	t.Run("streams outlive their tickets", e.testTicketRenewal)
 }
 
 func listener(name string) string { return os.Getenv("DYNLP_TEST_LISTENER_" + name) }
 
 func startBroker(t *testing.T) *securedBroker {
-	e := &securedBroker{ca: kafkatest.NewAuthority(t, "Test CA"), issuer: newIssuer(t)}
+	e := &securedBroker{ca: kafkatest.NewAuthority(t, "Test CA"), issuer: newIssuer(t), kdc: startKDC(t)}
 	identity := e.ca.Issue(t, "broker")
 	const module = "org.apache.kafka.common.security."
 	settings := []string{
@@ -56,7 +60,7 @@ func startBroker(t *testing.T) *securedBroker {
 		"ssl.truststore.location=" + e.ca.CertFile,
 		"listener.name.mutual.ssl.client.auth=required",
 		"authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-		"super.users=User:ANONYMOUS;User:admin;User:CN=admin",
+		"super.users=User:ANONYMOUS;User:admin;User:CN=admin;User:brief",
 		"connection.failed.authentication.delay.ms=0",
 		"sasl.oauthbearer.jwks.endpoint.url=" + e.issuer.keys,
 		"sasl.oauthbearer.expected.audience=kafka",
@@ -65,6 +69,9 @@ func startBroker(t *testing.T) *securedBroker {
 		"listener.name.brief.sasl.enabled.mechanisms=SCRAM-SHA-256,OAUTHBEARER",
 		"listener.name.brief.scram-sha-256.connections.max.reauth.ms=2000",
 		"listener.name.brief.oauthbearer.connections.max.reauth.ms=60000",
+		"sasl.kerberos.service.name=kafka",
+		"listener.name.kerberos.sasl.enabled.mechanisms=GSSAPI",
+		"listener.name.kerberos.gssapi.sasl.jaas.config=" + keytabLogin(e.kdc.keytab("kafka"), "kafka/localhost", "isInitiator=false"),
 	}
 	for _, prefix := range []string{"listener.name.login.", "listener.name.brief."} {
 		settings = append(settings,
@@ -76,8 +83,8 @@ func startBroker(t *testing.T) *securedBroker {
 		)
 	}
 	_, unreachable, _ := net.SplitHostPort(closedPort(t))
-	t.Setenv("KAFKA_LISTENERS", "TLS:SSL MUTUAL:SSL LOGIN:SASL_SSL BRIEF:SASL_PLAINTEXT UNREACHABLE:PLAINTEXT:"+unreachable)
-	t.Setenv("KAFKA_OPTS", "-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls="+e.issuer.keys)
+	t.Setenv("KAFKA_LISTENERS", "TLS:SSL MUTUAL:SSL LOGIN:SASL_SSL BRIEF:SASL_PLAINTEXT KERBEROS:SASL_SSL UNREACHABLE:PLAINTEXT:"+unreachable)
+	t.Setenv("KAFKA_OPTS", "-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls="+e.issuer.keys+" -Djava.security.krb5.conf="+e.kdc.conf)
 	for line := range strings.Lines(tool(t, script, append([]string{"start"}, settings...)...)) {
 		name, value, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "export "), "=")
 		t.Setenv(name, value)

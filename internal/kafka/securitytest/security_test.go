@@ -94,7 +94,7 @@ func (e *securedBroker) testMistakes(t *testing.T) {
 		"for another name":                       on("TLS", "--tls-ca", ca, "--tls-server-name", "other"),
 		"asks for a client certificate":          on("MUTUAL", "--tls-ca", ca),
 		"refused the client certificate":         on("MUTUAL", "--tls-ca", ca, "--tls-cert", foreign.CertFile, "--tls-key", foreign.KeyFile),
-		"JKS":                                    on("TLS", "--tls-ca", e.trustStore(t, "JKS"), "--tls-ca-password", secret),
+		"password of trust store":                on("TLS", "--tls-ca", e.trustStore(t, "JKS"), "--tls-ca-password", secret+"x"),
 		"expects a SASL login":                   on("LOGIN", "--tls-ca", ca),
 		"takes no SASL login":                    login("TLS", "PLAIN", "admin", secret, "--tls-ca", ca),
 		"does not offer SASL PLAIN":              login("BRIEF", "PLAIN", "admin", secret),
