@@ -22,6 +22,8 @@ fi
 # include/cuda.h goes first: it mends the binding for CUDA 13. The stubs stand
 # in for the driver at link time, on a machine that has none.
 export CGO_ENABLED=1
-export CGO_CFLAGS="${CGO_CFLAGS:--O2 -g} '-I$here/include' '-I$CUDA_HOME/include'"
+# Go's build cache does not look into that header, so its checksum is a flag.
+header=$(cksum <"$here/include/cuda.h")
+export CGO_CFLAGS="${CGO_CFLAGS:--O2 -g} -DDYNLP_HEADER=${header%% *} '-I$here/include' '-I$CUDA_HOME/include'"
 export LIBRARY_PATH=${LIBRARY_PATH:+$LIBRARY_PATH:}$CUDA_HOME/lib64/stubs
 exec go "$1" -tags cuda "${@:2}"
