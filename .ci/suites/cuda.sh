@@ -19,7 +19,8 @@ for arch in sm_75 sm_80 sm_90; do
 done
 
 echo "== CUDA 13 headers, by the command that users are given"
-internal/solve/fakecuda/libcuda/build.sh "$cuda13/include" "$work/13"
+# The driver exports only what CUDA 12.0 declares, as the oldest one that the manual promises does.
+internal/solve/fakecuda/libcuda/build.sh "$cuda12/include" "$work/13"
 CUDA_HOME=$cuda13 LIBRARY_PATH=$work/13 LD_LIBRARY_PATH=$work/13 \
   propagate/cuda/go.sh test -count=1 -vet=off -run TestAutoSharesWindows ./propagate/cuda
 
