@@ -12,14 +12,14 @@
 # Node N keeps its pid, log and settings in $DYNLP_TEST_KAFKA_DIR/N.
 # KAFKA_LISTENERS="NAME:PROTOCOL ..." adds listeners, printed as DYNLP_TEST_LISTENER_NAME.
 # NAME:PROTOCOL:PORT advertises that port in place of the true one.
-# KAFKA_OPTS adds options for the JVM.
+# KAFKA_OPTS adds options for the JVM, and KAFKA_CLASSPATH adds classes.
 set -euo pipefail
 
 version=${KAFKA_VERSION:-4.4.0}
 jars=${CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/dynlp}/kafka-$version
 # These JVMs live for minutes, so they favour a quick start over peak speed.
 read -ra jvm <<<"-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData -Xms64m -Xmx512m ${KAFKA_OPTS:-}"
-jvm+=(-cp "$jars/*" "-Dlog4j2.configurationFile=$jars/log4j2.properties")
+jvm+=(-cp "$jars/*${KAFKA_CLASSPATH:+:$KAFKA_CLASSPATH}" "-Dlog4j2.configurationFile=$jars/log4j2.properties")
 
 fail() {
   echo "error: $*" >&2

@@ -54,7 +54,13 @@ func (a Access) may(ctx context.Context, topic, operation string, code int) erro
 
 // MayCreate has the cluster go through the creation of a topic without carrying it out.
 func (a Access) MayCreate(ctx context.Context, spec TopicSpec) error {
-	return a.cluster.retrier.do(ctx, func() error { return Admin(a).create(ctx, spec, true) })
+	_, err := a.PlanCreation(ctx, spec)
+	return err
+}
+
+// PlanCreation is MayCreate, and also says which preferred settings the cluster would turn down.
+func (a Access) PlanCreation(ctx context.Context, spec TopicSpec) (warning string, err error) {
+	return Admin(a).createPreferred(ctx, spec, true)
 }
 
 // MayJoin tests the right to join a group, with a heartbeat from a member that it does not have.

@@ -25,6 +25,9 @@ type TopicSpec struct {
 	Partitions int32
 	Replicas   int16
 	Config     map[string]string
+	// Preferred are further settings, which the topic can do without. Otherwise says what follows if it must.
+	Preferred []Preference
+	Otherwise string
 }
 
 // Topic asks the cluster about a topic, and never creates it. A missing one is ErrNoTopic.
@@ -45,8 +48,12 @@ func (a Admin) CreateTopic(ctx context.Context, spec TopicSpec) (Topic, error) {
 	if topic, err := a.Topic(ctx, spec.Name); !errors.Is(err, ErrNoTopic) {
 		return topic, err
 	}
-	if err := a.cluster.retrier.do(ctx, func() error { return a.create(ctx, spec, false) }); err != nil {
+	warning, err := a.createPreferred(ctx, spec, false)
+	if err != nil {
 		return Topic{}, err
+	}
+	if warning != "" {
+		a.cluster.config.Notice(warning)
 	}
 	return a.awaitTopic(ctx, spec.Name)
 }

@@ -55,6 +55,16 @@ func (l *writeLimits) current() (request int, codec compress.Compression) {
 // ceiling is the size of request that not even a single message may pass.
 func (l *writeLimits) ceiling() int { return cmp.Or(l.given, kafkaRequestBytes) }
 
+// MessageBytes returns how large a batch for a topic may be, given its max.message.bytes: the
+// request must fit as well. Kafka's default for that setting is just over what Event Hubs takes.
+func (c *Client) MessageBytes(topicLimit int) int {
+	const kafkaDefault, aroundBatch = 1_048_588, 1024
+	if c.limits.given == 0 && topicLimit <= kafkaDefault {
+		return min(topicLimit, modestRequestBytes-aroundBatch)
+	}
+	return min(topicLimit, c.limits.ceiling()-aroundBatch)
+}
+
 // dropCompression is for when a broker has refused a codec.
 func (l *writeLimits) dropCompression() {
 	l.mu.Lock()

@@ -97,9 +97,12 @@ func TestGivenRequestLimitIsNeverPassed(t *testing.T) {
 	var notices noticeLog
 	topic, config := c.Topic("out", 7), c.Config()
 	config.MaxRequestBytes, config.Notice = limit, notices.add
-	p := newProducer(t, c.NewClient(config), "")
+	client := c.NewClient(config)
+	p := newProducer(t, client, "")
 	must(t, p.Send(t.Context(), bulky(topic, 2000, 300)))
 	wantNumbered(t, c.Read(topic), 2000)
+	const batchOverhead = 200
+	must(t, p.Send(t.Context(), bulky(topic, 1, client.MessageBytes(1<<20)-batchOverhead)))
 	wantError(t, p.Send(t.Context(), bulky(topic, 1, limit)), "does not fit in a request of 50000")
 	if notices.count("hangs up") > 0 {
 		t.Errorf("the notices were:\n%s", notices.text)

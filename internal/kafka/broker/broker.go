@@ -1,4 +1,6 @@
 // Package broker runs a Kafka-compatible broker inside the process, for demos and tests.
+//
+// It listens on loopback unless told otherwise, and never compacts or expires a record.
 package broker
 
 import (

@@ -2,6 +2,9 @@
 //
 // kafka-go's own reader drops the header fields that read-committed consumers need,
 // and its writer cannot set a producer id or a sequence number.
+//
+// Decoding gives only records whose checksum holds and whose transaction was not aborted. The
+// next offset comes from the batch headers, so it also moves past batches with nothing to give.
 package recordbatch
 
 import (
