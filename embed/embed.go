@@ -5,6 +5,8 @@
 // (list of float32). Each vector has unit length, or is empty, and lists its
 // terms in the order in which the text first uses them. A slot is the caller's
 // number for a text, and is only passed through.
+//
+// The vectors depend on the calls made alone, and not on the number of cores.
 package embed
 
 import (

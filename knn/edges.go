@@ -10,13 +10,13 @@ import (
 
 const listsPerPart = 512
 
-// hold says that a slot entered or left the first k of holder.
-type hold struct {
+// reverseEdit says that a slot entered or left the first k of holder.
+type reverseEdit struct {
 	slot, holder uint32
 	entered      bool
 }
 
-type holds [slotShards][]hold
+type reverseEdits [slotShards][]reverseEdit
 
 // finish ends an update, and returns the edges that it changed.
 func (l *lists) finish(gone []uint32) arrowbatch.Edges {
@@ -26,17 +26,17 @@ func (l *lists) finish(gone []uint32) arrowbatch.Edges {
 	}
 	slices.Sort(opened)
 	edges := make([]arrowbatch.Edges, len(opened)/listsPerPart+1)
-	changed := make([]holds, len(edges))
+	changed := make([]reverseEdits, len(edges))
 	parallel.For(len(opened), listsPerPart, func(lo, hi int) {
 		var part arrowbatch.Edges
-		var held holds
-		var moves []move
+		var held reverseEdits
+		var reweights []reweight
 		for _, slot := range opened[lo:hi] {
-			moves = l.appendMoves(moves, slot)
+			reweights = l.appendReweights(reweights, slot)
 		}
-		for i, m := range moves {
-			if i+offersAhead < len(moves) {
-				l.prefetch(moves[i+offersAhead].other)
+		for i, m := range reweights {
+			if i+offersAhead < len(reweights) {
+				l.prefetch(reweights[i+offersAhead].other)
 			}
 			l.report(m, &part, &held)
 		}
@@ -77,35 +77,35 @@ func weightIn(list []neighbour, owner, slot uint32) float32 {
 	return 0
 }
 
-// move is a change to the weight of other among the first k of slot. A weight of 0 is no place there.
-type move struct {
+// reweight is a change to the weight of other among the first k of slot. A weight of 0 is no place there.
+type reweight struct {
 	slot, other   uint32
 	before, after float32
 }
 
-func (l *lists) appendMoves(moves []move, slot uint32) []move {
+func (l *lists) appendReweights(reweights []reweight, slot uint32) []reweight {
 	was, is := l.former(slot), l.of(slot)[:l.k]
 	if slices.Equal(was, is) {
-		return moves
+		return reweights
 	}
 	for _, near := range was {
 		if other := near.slot(slot); near != 0 && !slices.Contains(is, near) {
-			moves = append(moves, move{slot, other, near.weight(), weightIn(is, slot, other)})
+			reweights = append(reweights, reweight{slot, other, near.weight(), weightIn(is, slot, other)})
 		}
 	}
 	for _, near := range is {
 		if other := near.slot(slot); near != 0 && weightIn(was, slot, other) == 0 {
-			moves = append(moves, move{slot, other, 0, near.weight()})
+			reweights = append(reweights, reweight{slot, other, 0, near.weight()})
 		}
 	}
-	return moves
+	return reweights
 }
 
-// report notes what a move does to its edge, which has the larger of its
+// report notes what a reweight does to its edge, which has the larger of its
 // weights in the lists of its two ends.
-func (l *lists) report(m move, edges *arrowbatch.Edges, held *holds) {
+func (l *lists) report(m reweight, edges *arrowbatch.Edges, held *reverseEdits) {
 	if m.before == 0 || m.after == 0 {
-		held[shardOf(m.other)] = append(held[shardOf(m.other)], hold{m.other, m.slot, m.before == 0})
+		held[shardOf(m.other)] = append(held[shardOf(m.other)], reverseEdit{m.other, m.slot, m.before == 0})
 	}
 	before, after := weightIn(l.former(m.other), m.other, m.slot), weightIn(l.of(m.other)[:l.k], m.other, m.slot)
 	otherReports := before != after && m.other < m.slot
@@ -114,7 +114,7 @@ func (l *lists) report(m move, edges *arrowbatch.Edges, held *holds) {
 	}
 }
 
-func (l *lists) updateHolders(changed []holds) {
+func (l *lists) updateHolders(changed []reverseEdits) {
 	parallel.For(slotShards, 1, func(shard, _ int) {
 		pool := &l.shards[shard].holders
 		for i := range changed {

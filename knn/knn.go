@@ -48,13 +48,13 @@ type Options struct {
 // Index holds the vectors and their neighbours. Its methods use all cores, and
 // must not be called side by side.
 type Index struct {
-	options  Options
-	sparse   sparseVectors // for dense input, the sketches
-	dense    denseVectors
-	postings postings
-	lists    lists
-	probes   []*probe
-	stored   *kv.Table
+	options   Options
+	sparse    sparseVectors // for dense input, the sketches
+	dense     denseVectors
+	postings  postings
+	lists     lists
+	searchers []*searcher
+	stored    *kv.Table
 }
 
 // New returns an empty index.
@@ -107,15 +107,15 @@ func (x *Index) Update(removed []uint32, vectors arrow.Record) (arrow.Record, er
 
 // search finds neighbours for slots. If mutual, they also enter the lists of others.
 func (x *Index) search(slots []uint32, mutual bool) {
-	probes := x.readyProbes()
+	searchers := x.readySearchers()
 	for round := range slices.Chunk(slots, searchesPerRound) {
-		parallel.ForWorkers(len(probes), len(round), 4, func(worker, lo, hi int) {
+		parallel.ForWorkers(len(searchers), len(round), 4, func(worker, lo, hi int) {
 			for _, slot := range round[lo:hi] {
-				probes[worker].searchFor(slot, mutual)
+				searchers[worker].searchFor(slot, mutual)
 			}
 		})
-		offers := make([]*offers, len(probes))
-		for i, p := range probes {
+		offers := make([]*offers, len(searchers))
+		for i, p := range searchers {
 			offers[i] = &p.offers
 		}
 		x.lists.accept(offers)
@@ -130,7 +130,7 @@ func (x *Index) Nearest(vectors arrow.Record) (arrow.Record, error) {
 		return nil, err
 	}
 	var edges arrowbatch.Edges
-	p := x.readyProbes()[0]
+	p := x.readySearchers()[0]
 	for row, slot := range in.slots {
 		best := p.searchOutside(in, row)
 		for _, found := range best[:min(len(best), x.options.K)] {

@@ -229,7 +229,7 @@ func TestCopiesOfOneTextMakeNoHub(t *testing.T) {
 		t.Errorf("degrees run from %d to %d", least, most)
 	}
 	// Linear time: one search reads no more than its budget.
-	p := m.index.probes[0]
+	p := m.index.searchers[0]
 	if visited := p.shortlister.plan(m.index.sparse.of(7), 8, p.budget.postings); visited != p.budget.postings {
 		t.Errorf("a search visits %d postings; its budget is %d", visited, p.budget.postings)
 	}

@@ -17,13 +17,13 @@ const (
 	// Weights are bucketed on a logarithmic scale, with 2^levelBits levels to an octave.
 	levelBits = 1
 	levels    = 16 << levelBits
-	// A sweep reads this many postings for each one that is removed.
-	sweepPace = 8
+	// A compaction reads this many postings for each one that is removed.
+	compactionPace = 8
 )
 
 // postings is the inverted index. A posting is a row number alone: its bucket
 // tells its weight. A replaced or removed vector leaves dead postings, so rows
-// are not slots: a row is used again only after a sweep has purged them all.
+// are not slots: a row is used again only after a compaction has purged them all.
 // When that happens never shows in a search.
 type postings struct {
 	shards [termShards]shard
@@ -34,16 +34,16 @@ type postings struct {
 	arrivals uint64
 	alive    []uint64 // bit set of rows
 
-	dead     []uint32 // rows that await the next sweep
-	sweeping []uint32 // rows that the present sweep frees
-	free     []uint32
+	dead    []uint32 // rows that await the next compaction
+	freeing []uint32 // rows that the present compaction frees
+	free    []uint32
 }
 
 type shard struct {
-	terms   []arena.Span // by term / termShards: buckets, heaviest first
-	buckets arena.Pool[bucket]
-	rows    arena.Pool[uint32]
-	swept   int
+	terms     []arena.Span // by term / termShards: buckets, heaviest first
+	buckets   arena.Pool[bucket]
+	rows      arena.Pool[uint32]
+	compacted int
 }
 
 type bucket struct {
@@ -127,7 +127,7 @@ func (p *postings) remove(slots []uint32, vectors *sparseVectors) {
 	for _, slot := range slots {
 		work += (vectors.spans[slot].Len() + 1) * simd.BlockTerms
 	}
-	p.sweep(sweepPace * work / termShards)
+	p.compact(compactionPace * work / termShards)
 }
 
 // distribute sorts the postings of slots into their shards, and hands each
@@ -186,21 +186,21 @@ func (p *postings) purge(s *shard, b *bucket) {
 	s.rows.Resize(&b.rows, kept)
 }
 
-// sweep goes on purging each shard for about quota postings.
-func (p *postings) sweep(quota int) {
-	if len(p.sweeping) == 0 {
+// compact goes on purging each shard for about quota postings.
+func (p *postings) compact(quota int) {
+	if len(p.freeing) == 0 {
 		if len(p.dead) <= len(p.slotOf)/8 {
 			return
 		}
-		p.sweeping, p.dead = p.dead, p.sweeping
+		p.freeing, p.dead = p.dead, p.freeing
 		for i := range p.shards {
-			p.shards[i].swept = 0
+			p.shards[i].compacted = 0
 		}
 	}
 	parallel.For(termShards, 1, func(i, _ int) {
 		s := &p.shards[i]
-		for left := quota; left > 0 && s.swept < len(s.terms); s.swept++ {
-			buckets := s.buckets.Get(s.terms[s.swept])
+		for left := quota; left > 0 && s.compacted < len(s.terms); s.compacted++ {
+			buckets := s.buckets.Get(s.terms[s.compacted])
 			for j := range buckets {
 				if b := &buckets[j]; b.rows.Len() > int(b.live) {
 					left -= b.rows.Len()
@@ -211,9 +211,9 @@ func (p *postings) sweep(quota int) {
 		}
 	})
 	for i := range p.shards {
-		if p.shards[i].swept < len(p.shards[i].terms) {
+		if p.shards[i].compacted < len(p.shards[i].terms) {
 			return
 		}
 	}
-	p.free, p.sweeping = append(p.free, p.sweeping...), p.sweeping[:0]
+	p.free, p.freeing = append(p.free, p.freeing...), p.freeing[:0]
 }

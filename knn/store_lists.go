@@ -52,7 +52,7 @@ func (l *lists) load(scan kv.Scan) error {
 	}
 	l.extend(slots)
 	const listsPerWave = 128 * listsPerPart
-	held := make([]holds, listsPerWave/listsPerPart)
+	held := make([]reverseEdits, listsPerWave/listsPerPart)
 	for first := 0; first < slots; first += listsPerWave {
 		n := min(listsPerWave, slots-first)
 		parallel.For(n, listsPerPart, func(lo, hi int) {
@@ -63,7 +63,7 @@ func (l *lists) load(scan kv.Scan) error {
 			for slot := uint32(first + lo); slot < uint32(first+hi); slot++ {
 				for _, near := range l.of(slot)[:l.k] {
 					if other := near.slot(slot); near != 0 {
-						part[shardOf(other)] = append(part[shardOf(other)], hold{other, slot, true})
+						part[shardOf(other)] = append(part[shardOf(other)], reverseEdit{other, slot, true})
 					}
 				}
 			}
@@ -75,9 +75,9 @@ func (l *lists) load(scan kv.Scan) error {
 
 // weighLists gives loaded lists their weights. That of a stale spare is never read.
 func (x *Index) weighLists(live []uint32) {
-	probes := x.readyProbes()
-	parallel.ForWorkers(len(probes), len(live), listsPerPart, func(worker, lo, hi int) {
-		p := probes[worker]
+	searchers := x.readySearchers()
+	parallel.ForWorkers(len(searchers), len(live), listsPerPart, func(worker, lo, hi int) {
+		p := searchers[worker]
 		var ahead []uint32
 		for i, slot := range live[lo:hi] {
 			for _, other := range ahead {
@@ -101,7 +101,7 @@ func (l *lists) appendLive(dst []uint32, slot uint32) []uint32 {
 	return dst
 }
 
-func (p *probe) weigh(slot uint32) {
+func (p *searcher) weigh(slot uint32) {
 	x := p.index
 	if x.dense.dimension > 0 {
 		p.dense = x.dense.of(slot)

@@ -6,23 +6,15 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/solve/graph"
 	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
 // edgeColumns views the buffers of an edge batch, without copying them.
 func edgeColumns(batch arrow.Record) (graph.Edges, error) {
-	if batch == nil || batch.NumRows() == 0 {
-		return graph.Edges{}, nil
-	}
-	source, sourceOK := column[*array.Uint32](batch, "source")
-	target, targetOK := column[*array.Uint32](batch, "target")
-	weight, weightOK := column[*array.Float32](batch, "weight")
-	if !sourceOK || !targetOK || !weightOK || source.NullN()+target.NullN()+weight.NullN() > 0 {
-		return graph.Edges{}, fmt.Errorf("edges need the columns source (uint32), target (uint32) and weight (float32), without nulls, but have %v", batch.Schema().Fields())
-	}
-	rows := batch.NumRows()
-	return graph.Edges{Source: source.Uint32Values()[:rows], Target: target.Uint32Values()[:rows], Weight: weight.Float32Values()[:rows]}, nil
+	edges, err := arrowbatch.ViewEdges(batch)
+	return graph.Edges{Source: edges.Sources, Target: edges.Targets, Weight: edges.Weights}, err
 }
 
 // priorColumns views the buffers of a prior batch, without copying them.
@@ -30,8 +22,8 @@ func priorColumns(batch arrow.Record) (solver.Priors, error) {
 	if batch == nil || batch.NumRows() == 0 {
 		return solver.Priors{}, nil
 	}
-	vertex, vertexOK := column[*array.Uint32](batch, "vertex")
-	lists, listsOK := column[*array.List](batch, "prior")
+	vertex, vertexOK := arrowbatch.Column[*array.Uint32](batch, "vertex")
+	lists, listsOK := arrowbatch.Column[*array.List](batch, "prior")
 	if vertexOK && listsOK && vertex.NullN() == 0 {
 		if shares, ok := lists.ListValues().(*array.Float32); ok && shares.NullN() == 0 {
 			priors := solver.Priors{
@@ -67,7 +59,7 @@ func withoutNulls(priors solver.Priors, lists *array.List) solver.Priors {
 // priorClasses returns the class of each of the priors' values.
 func priorClasses(batch arrow.Record, priors solver.Priors) ([]uint32, error) {
 	var values *array.Uint32
-	lists, ok := column[*array.List](batch, "classes")
+	lists, ok := arrowbatch.Column[*array.List](batch, "classes")
 	if ok {
 		values, ok = lists.ListValues().(*array.Uint32)
 	}
@@ -87,11 +79,4 @@ func priorClasses(batch arrow.Record, priors solver.Priors) ([]uint32, error) {
 		copy(row, named)
 	}
 	return classes, nil
-}
-
-func column[A arrow.Array](batch arrow.Record, name string) (found A, ok bool) {
-	if places := batch.Schema().FieldIndices(name); len(places) == 1 {
-		found, ok = batch.Column(places[0]).(A)
-	}
-	return found, ok
 }

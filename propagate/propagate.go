@@ -167,7 +167,7 @@ func (g *Graph) Update(w Window) (Report, error) {
 	for i, label := range w.Given {
 		given[i] = solver.Given(label)
 	}
-	report, err := g.solver.Update(solver.Window{
+	report, err := g.solver.Update(solver.Batch{
 		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Priors: priors, Pull: w.Pull,
 	})
 	return Report(report), err

@@ -24,7 +24,7 @@ internal/solve/fakecuda/libcuda/build.sh "$cuda12/include" "$work/13"
 CUDA_HOME=$cuda13 LIBRARY_PATH=$work/13 LD_LIBRARY_PATH=$work/13 \
   propagate/cuda/go.sh test -count=1 -vet=off -run TestAutoSharesWindows ./propagate/cuda
 
-echo "== CUDA 12 headers: conformance, faults and traffic on the stand-in"
+echo "== CUDA 12 headers: conformance, faults and traffic on the fake driver"
 internal/solve/fakecuda/libcuda/build.sh "$cuda12/include" "$work/12"
 # Unlike CGO_CFLAGS, these do not make Go rebuild every package that uses cgo.
 export CPATH=$cuda12/include LIBRARY_PATH=$work/12 LD_LIBRARY_PATH=$work/12

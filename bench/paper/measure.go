@@ -86,7 +86,7 @@ func (w *workload) solveExactly() {
 	for i, window := range w.windows {
 		report := must(s.Update(window))
 		for report.Unfinished {
-			report = must(s.Update(solver.Window{Classes: window.Classes}))
+			report = must(s.Update(solver.Batch{Classes: window.Classes}))
 		}
 		if report.Bound > 1e-7 {
 			fail("the reference for %s is proven only to %g", w.name, report.Bound)

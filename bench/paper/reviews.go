@@ -69,7 +69,7 @@ type recorder struct {
 }
 
 func (r *recorder) record(e *engine.Engine, batch []ingest.Event, truth map[string]string) {
-	w := solver.Window{Classes: len(sentiments)}
+	w := solver.Batch{Classes: len(sentiments)}
 	for _, event := range batch {
 		v, known := r.vertices[event.ID]
 		record, live := e.Lookup(event.ID)

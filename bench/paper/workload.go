@@ -15,7 +15,7 @@ const labelledShare, deletedShare = 0.01, 0.09
 // workload is a run of windows that every method gets alike.
 type workload struct {
 	name    string
-	windows []solver.Window
+	windows []solver.Batch
 	// timedFrom is the first window that counts; those before it build the graph.
 	timedFrom int
 	// truth and texts hold the true class and the text of each vertex of a real graph.
@@ -41,7 +41,7 @@ func randomGraph(degree float64, batches ...int) *workload {
 	var live []uint32
 	var next uint32
 	for batch, events := range batches {
-		w := solver.Window{Classes: 2}
+		w := solver.Batch{Classes: 2}
 		for range deletions(batch) {
 			i := random.IntN(len(live))
 			w.Removed, live[i] = append(w.Removed, live[i]), live[len(live)-1]
@@ -78,7 +78,7 @@ func (w *workload) oneBatch() *workload {
 		must(s.Update(window))
 	}
 	g := s.Graph()
-	whole := solver.Window{Classes: g.Classes, Edges: edgesOf(g)}
+	whole := solver.Batch{Classes: g.Classes, Edges: edgesOf(g)}
 	for v := range uint32(g.Len()) {
 		if g.States[v] == graph.Absent {
 			continue
@@ -87,7 +87,7 @@ func (w *workload) oneBatch() *workload {
 			whole.Given = append(whole.Given, solver.Given{Vertex: v, Class: g.Class(v)})
 		}
 	}
-	return &workload{name: w.name, windows: []solver.Window{whole}, truth: w.truth, texts: w.texts}
+	return &workload{name: w.name, windows: []solver.Batch{whole}, truth: w.truth, texts: w.texts}
 }
 
 func edgesOf(g *graph.Graph) (edges graph.Edges) {

@@ -45,8 +45,8 @@ func (b *gpu) fetchMoved() (vertices []uint32, scores []float64) {
 	vertices, scores = make([]uint32, 0, total), make([]float64, 0, total*width)
 	size := sizeOf[uint32](1) + sizeOf[float64](width)
 	for len(vertices) < total {
-		count := min(total-len(vertices), perParcel(size))
-		p := b.nextParcel(size * count)
+		count := min(total-len(vertices), perStaging(size))
+		p := b.nextStaging(size * count)
 		if p == nil {
 			break
 		}

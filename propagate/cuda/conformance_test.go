@@ -54,7 +54,7 @@ type fixture struct {
 
 var fixtures = []fixture{
 	{name: "small", vertices: 5, classes: 2, scale: 1},
-	// More hubs than the stand-in has blocks, on both sides of the length of one.
+	// More hubs than the fake driver has blocks, on both sides of the length of one.
 	{name: "hubs", vertices: 700, classes: 3, hubs: []int{699, 400, 257, 256, 200, 129, 128, 120, 33}, priors: true, scale: 1},
 	{name: "chain", vertices: 2500, classes: 2, chain: true, scale: 1},
 	{name: "classes", vertices: 150, classes: 37, hubs: []int{140}, priors: true, scale: 1},
@@ -173,7 +173,7 @@ func testRelax(t *testing.T, open opener) {
 func testSweep(t *testing.T, open opener) {
 	sweep := func(cold bool, delta float64, sweeps int) operation {
 		return func(b backend.Backend, _ []uint32, _ float32) (backend.Progress, error) {
-			return b.Sweep(cold, delta, sweeps)
+			return b.Jacobi(cold, delta, sweeps)
 		}
 	}
 	matchReference(t, open, fixtures, false, sweep(true, 1e-9, 9), sweep(false, 1e-3, 1000), sweep(true, 1, 5))
@@ -258,7 +258,11 @@ func testStreams(t *testing.T, open opener) {
 				stream.Labelled, stream.WithPrior = 0.2, withPrior
 				s := newSolver(t, c.options, backend.Only{Backend: b})
 				for window := range 25 {
-					update(t, s, stream.Next())
+					w := stream.Next()
+					if window == 15 {
+						w.Pull, stream.Model.Pull = 3, 3
+					}
+					update(t, s, w)
 					if off, err := graphtest.Distance(s.Graph(), stream.Model.Exact()); err != nil || off > 1e-4 {
 						t.Fatalf("%s on %s, priors %v, window %d: off by %g, %v", c.options.Method, shape, withPrior, window, off, err)
 					}
@@ -268,10 +272,10 @@ func testStreams(t *testing.T, open opener) {
 	}
 }
 
-// amnesiac is a runner whose back end forgets the graph between windows, as over a restart.
-type amnesiac struct{ backend.Only }
+// restarting is a runner whose back end forgets the graph between windows, as over a restart.
+type restarting struct{ backend.Only }
 
-func (a amnesiac) Run(g *graph.Graph, _ backend.Change, work int, solve func(backend.Backend) error) ([]uint32, string, error) {
+func (a restarting) Run(g *graph.Graph, _ backend.Change, work int, solve func(backend.Backend) error) ([]uint32, string, error) {
 	return a.Only.Run(g, backend.Change{All: true}, work, solve)
 }
 
@@ -279,7 +283,7 @@ func (a amnesiac) Run(g *graph.Graph, _ backend.Change, work int, solve func(bac
 func testRepeatable(t *testing.T, open opener) {
 	for _, priors := range []bool{false, true} {
 		kept := newSolver(t, solver.Options{}, backend.Only{Backend: open(t)})
-		restarted := newSolver(t, solver.Options{}, amnesiac{backend.Only{Backend: open(t)}})
+		restarted := newSolver(t, solver.Options{}, restarting{backend.Only{Backend: open(t)}})
 		load := newWorkload(priors)
 		for _, size := range [][2]int{{0, 1100}, {1, 1}, {40, 40}, {0, 2}} {
 			w := load.next(size[0], size[1])

@@ -5,6 +5,6 @@
 // that changed, and takes back the scores that moved. The kernels are embedded
 // as PTX, which the driver compiles for the card at hand.
 //
-// This package has not run on real hardware, only on a stand-in driver that runs
+// This package has not run on real hardware, only on a fake driver that runs
 // the kernels' source on the host. See docs/gpu.md.
 package cuda

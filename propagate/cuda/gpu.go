@@ -18,7 +18,7 @@ type gpu struct {
 	*driver
 	g        *graph.Graph
 	resident resident
-	parcels  parcels
+	staging  stagingRing
 
 	status buffer
 	// mailbox carries the status to the host, and the layout to the device.
@@ -38,8 +38,8 @@ func open() (backend.Backend, string, error) {
 	err = b.do(func() {
 		b.allocate(&b.status, sizeOf[status](1))
 		b.pin(&b.mailbox, max(sizeOf[status](1), sizeOf[layout](1)))
-		for i := range b.parcels.ring {
-			b.parcels.ring[i] = parcel{arrived: b.newEvent(), unpacked: b.newEvent()}
+		for i := range b.staging.ring {
+			b.staging.ring[i] = staging{arrived: b.newEvent(), unpacked: b.newEvent()}
 		}
 	})
 	if err != nil {

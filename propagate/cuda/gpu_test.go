@@ -19,14 +19,14 @@ import (
 	"github.com/dynlp/dynlp/internal/solve/solver"
 )
 
-// These tests hold on a real card and on the stand-in.
+// These tests hold on a real card and on the fake driver.
 
 func init() {
-	// Small parcels make a small graph go many times round the ring.
+	// Small staging buffers make a small graph go many times round the ring.
 	candidates = append(candidates, candidate{"cuda", func(t testing.TB) backend.Backend {
-		usual := parcelSize
-		parcelSize = 4 << 10
-		t.Cleanup(func() { parcelSize = usual })
+		usual := stagingSize
+		stagingSize = 4 << 10
+		t.Cleanup(func() { stagingSize = usual })
 		return openGPU(t)
 	}})
 }
@@ -103,7 +103,7 @@ func TestShardsShareACard(t *testing.T) {
 func TestSideBySide(t *testing.T) {
 	vertices, warning := 1_000_000, ""
 	if fakecuda.Loaded() {
-		vertices, warning = 1000, "The stand-in runs the kernels on the host: these times say nothing about a GPU.\n"
+		vertices, warning = 1000, "The fake driver runs the kernels on the host: these times say nothing about a GPU.\n"
 	}
 	b := openGPU(t)
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)

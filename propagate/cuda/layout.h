@@ -30,7 +30,7 @@ typedef struct {
   double weight;      // of all its edges
 } Row;
 
-// A row on its way to the device. Its edges are at offset in the same parcel.
+// A row on its way to the device. Its edges are at offset in the same staging buffer.
 typedef struct {
   Row row;
   u32 vertex, offset;

@@ -147,7 +147,7 @@ func (r *reference) Relax(frontier []uint32, threshold backend.Threshold, limit 
 	return p, nil
 }
 
-func (r *reference) Sweep(cold bool, delta float64, sweeps int) (p backend.Progress, _ error) {
+func (r *reference) Jacobi(cold bool, delta float64, sweeps int) (p backend.Progress, _ error) {
 	free := r.g.FreeVertices()
 	for _, u := range free {
 		if cold {

@@ -24,8 +24,8 @@ func (b *gpu) Relax(frontier []uint32, threshold backend.Threshold, limit backen
 	return progress, err
 }
 
-// Sweep implements [backend.Backend].
-func (b *gpu) Sweep(cold bool, delta float64, sweeps int) (progress backend.Progress, err error) {
+// Jacobi implements [backend.Backend].
+func (b *gpu) Jacobi(cold bool, delta float64, sweeps int) (progress backend.Progress, err error) {
 	err = b.do(func() {
 		b.listFree()
 		if cold {

@@ -113,10 +113,10 @@ func (b *gpu) sendRows(rows []uint32) {
 	size := func(rows, edges int) int { return sizeOf[rowUpdate](rows) + sizeOf[graph.Edge](edges) }
 	for len(rows) > 0 {
 		count, edgeCount := 0, 0
-		for ; count < len(rows) && size(count, edgeCount) < parcelSize; count++ {
+		for ; count < len(rows) && size(count, edgeCount) < stagingSize; count++ {
 			edgeCount += b.g.Degree(rows[count])
 		}
-		p := b.nextParcel(size(count, edgeCount))
+		p := b.nextStaging(size(count, edgeCount))
 		if p == nil {
 			return
 		}
@@ -139,8 +139,8 @@ func (b *gpu) sendVertices() {
 		priorWidth = g.Classes
 	}
 	size := sizeOf[float64](g.Width) + sizeOf[float32](priorWidth) + sizeOf[uint32](1) + sizeOf[uint8](1)
-	for part := range slices.Chunk(b.unsent, perParcel(size)) {
-		p := b.nextParcel(size * len(part))
+	for part := range slices.Chunk(b.unsent, perStaging(size)) {
+		p := b.nextStaging(size * len(part))
 		if p == nil {
 			return
 		}
@@ -162,8 +162,8 @@ func (b *gpu) sendVertices() {
 func (b *gpu) sendFrontier(frontier []uint32) {
 	b.clearTally()
 	first := 0
-	for part := range slices.Chunk(frontier, perParcel(sizeOf[uint32](1))) {
-		p := b.nextParcel(sizeOf[uint32](len(part)))
+	for part := range slices.Chunk(frontier, perStaging(sizeOf[uint32](1))) {
+		p := b.nextStaging(sizeOf[uint32](len(part)))
 		if p == nil {
 			return
 		}

@@ -23,6 +23,10 @@ func traffic(t *testing.T, vertices, change int) (up, down int) {
 	after := fakecuda.Count()
 	up, down = (after.BytesUp-before.BytesUp)/windows, (after.BytesDown-before.BytesDown)/windows
 	t.Logf("%6d vertices, %2d replaced: %6d bytes up, %6d down; the first window sent %d", vertices, change, up, down, before.BytesUp)
+	// Each new vertex has at least its edges to send, at 8 bytes an end, and two scores to take back.
+	if up < 16*load.links*change || down < 16*change || before.BytesUp < 16*s.Graph().EdgeCount()*9/10 {
+		t.Fatal("the driver counted fewer bytes than the change itself has")
+	}
 	return up, down
 }
 
@@ -53,11 +57,11 @@ func TestHostDoesNotWaitForEachSweep(t *testing.T) {
 	var waits int
 	run(t, b, g, backend.Change{All: true}, func(b backend.Backend) (err error) {
 		before := fakecuda.Count().Calls["cuStreamSynchronize"]
-		progress, err = b.Sweep(true, math.Inf(-1), 500)
+		progress, err = b.Jacobi(true, math.Inf(-1), 500)
 		waits = fakecuda.Count().Calls["cuStreamSynchronize"] - before
 		return err
 	})
-	if progress.Sweeps != 500 || waits > 12 {
+	if progress.Sweeps != 500 || waits < 1 || waits > 12 {
 		t.Errorf("%d sweeps took %d waits", progress.Sweeps, waits)
 	}
 }
@@ -74,7 +78,7 @@ func TestMemoryPerRecord(t *testing.T) {
 		return err
 	})
 	bytes := fakecuda.Count().DeviceBytes
-	for _, p := range &b.parcels.ring {
+	for _, p := range &b.staging.ring {
 		bytes -= p.device.size
 	}
 	degree := 2 * float64(s.Graph().EdgeCount()) / vertices
@@ -94,7 +98,7 @@ func TestDeletedSpaceIsReclaimed(t *testing.T) {
 	for range 40 {
 		update(t, s, load.next(100, 100))
 	}
-	if last := b.resident.edges.size; 2*last > 3*first {
+	if last := b.resident.edges.size; fresh < 16 || 2*last > 3*first {
 		t.Errorf("eight turnovers took the edges from %d bytes to %d", first, last)
 	}
 	// Rows of ever new sizes cannot use the room that others left.

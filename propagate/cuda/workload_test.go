@@ -28,8 +28,8 @@ func newWorkload(priors bool) *workload {
 }
 
 // next removes and adds so many vertices.
-func (l *workload) next(removed, added int) solver.Window {
-	w := solver.Window{Classes: l.classes}
+func (l *workload) next(removed, added int) solver.Batch {
+	w := solver.Batch{Classes: l.classes}
 	for range removed {
 		i, last := l.random.IntN(len(l.live)), len(l.live)-1
 		w.Removed = append(w.Removed, l.live[i])
@@ -68,7 +68,7 @@ func newSolver(t testing.TB, options solver.Options, runner backend.Runner) *sol
 }
 
 // update applies a window, and checks that every score that changed is reported.
-func update(t testing.TB, s *solver.Solver, w solver.Window) solver.Report {
+func update(t testing.TB, s *solver.Solver, w solver.Batch) solver.Report {
 	t.Helper()
 	g := s.Graph()
 	before, width := slices.Clone(g.Scores), g.Width

@@ -160,12 +160,27 @@ func (e Edges) Record() arrow.Record {
 	return record(edgeSchema, flat(uint32Type, e.Sources), flat(uint32Type, e.Targets), flat(float32Type, e.Weights))
 }
 
-// ViewEdges is the inverse of [Edges.Record].
+// ViewEdges is the inverse of [Edges.Record]. It also takes nil, and the columns in any order and among others.
 func ViewEdges(r arrow.Record) (Edges, error) {
-	if err := check(r, edgeSchema); err != nil || r.NumRows() == 0 {
-		return Edges{}, err
+	if r == nil || r.NumRows() == 0 {
+		return Edges{}, nil
 	}
-	return Edges{values[uint32](r.Column(0).Data()), values[uint32](r.Column(1).Data()), values[float32](r.Column(2).Data())}, nil
+	source, sourceOK := Column[*array.Uint32](r, "source")
+	target, targetOK := Column[*array.Uint32](r, "target")
+	weight, weightOK := Column[*array.Float32](r, "weight")
+	if !sourceOK || !targetOK || !weightOK || source.NullN()+target.NullN()+weight.NullN() > 0 {
+		return Edges{}, fmt.Errorf("edges need the columns source (uint32), target (uint32) and weight (float32), without nulls, but have %v", r.Schema().Fields())
+	}
+	rows := r.NumRows()
+	return Edges{source.Uint32Values()[:rows], target.Uint32Values()[:rows], weight.Float32Values()[:rows]}, nil
+}
+
+// Column returns the one column of that name, if it has the type A.
+func Column[A arrow.Array](r arrow.Record, name string) (found A, ok bool) {
+	if places := r.Schema().FieldIndices(name); len(places) == 1 {
+		found, ok = r.Column(places[0]).(A)
+	}
+	return found, ok
 }
 
 // String returns bytes as a string without copying them. They must not change while it is in use.

@@ -1,5 +1,6 @@
 // Package heap fits Go's memory management to a heap of large arrays that hold
-// no pointers and are read at random.
+// no pointers and are read at random. It changes speed and the peak of memory,
+// and no result.
 package heap
 
 import (

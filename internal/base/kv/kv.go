@@ -1,5 +1,8 @@
 // Package kv turns the state of a stage into keyed records, and back. It
 // does no I/O: the pipeline decides where the records go.
+//
+// What is written depends on the calls made alone. Bytes that cannot be read
+// give [ErrDamaged].
 package kv
 
 import (

@@ -1,4 +1,7 @@
 // Package parallel splits loops over the cores that Go may use.
+//
+// How a loop is cut into ranges never depends on the number of cores, and each
+// call returns only when all of its work is done.
 package parallel
 
 import (

@@ -1,4 +1,5 @@
 // Package slotset holds sets of slots, the small numbers that stand for records.
+// Members come out in rising order, so no result depends on the order of adding.
 package slotset
 
 import (

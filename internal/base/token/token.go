@@ -1,4 +1,5 @@
 // Package token splits text in any script into hashed tokens, without allocating.
+// The tokens of a text depend on that text alone.
 package token
 
 import (

@@ -39,10 +39,10 @@ type Backend interface {
 	// of those that moved are the next frontier.
 	Relax(frontier []uint32, threshold Threshold, limit Limit) (Progress, error)
 
-	// Sweep moves every free vertex to T, until no score changes by more than
+	// Jacobi moves every free vertex to T, until no score changes by more than
 	// delta in a sweep. With cold, all start from 1/Classes. The graph has no
 	// walk column.
-	Sweep(cold bool, delta float64, sweeps int) (Progress, error)
+	Jacobi(cold bool, delta float64, sweeps int) (Progress, error)
 
 	// Conjugate runs preconditioned conjugate gradient on each column, from the
 	// present scores, until the goal is met or steps are spent; 0 steps only
@@ -88,7 +88,7 @@ type Limit struct {
 	Edges int64
 }
 
-// Progress is the outcome of Relax or Sweep.
+// Progress is the outcome of Relax or Jacobi.
 type Progress struct {
 	// Sweeps leaves out a last sweep of Relax in which nothing moved.
 	Sweeps int

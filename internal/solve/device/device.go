@@ -1,5 +1,8 @@
 // Package device chooses the processor for each window, and falls back on the
 // CPU when a GPU fails.
+//
+// No GPU is used before it has agreed with the CPU in a self-check. A back end
+// that sat out some windows is told all that it missed before it runs again.
 package device
 
 import (

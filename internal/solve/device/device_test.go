@@ -36,11 +36,11 @@ func (c *card) Sync(g *graph.Graph, change backend.Change) error {
 	return c.Backend.Sync(g, change)
 }
 
-func (c *card) Sweep(cold bool, delta float64, sweeps int) (backend.Progress, error) {
+func (c *card) Jacobi(cold bool, delta float64, sweeps int) (backend.Progress, error) {
 	if c.wrong {
 		sweeps--
 	}
-	return c.Backend.Sweep(cold, delta, sweeps)
+	return c.Backend.Jacobi(cold, delta, sweeps)
 }
 
 func (c *card) Close() error { c.closed++; return nil }

@@ -30,7 +30,7 @@ var checks = []struct {
 		return err
 	}},
 	{"full sweeps", false, func(b backend.Backend, _ []uint32) error {
-		_, err := b.Sweep(true, 0, 4)
+		_, err := b.Jacobi(true, 0, 4)
 		return err
 	}},
 	{"conjugate gradient", true, func(b backend.Backend, _ []uint32) error {

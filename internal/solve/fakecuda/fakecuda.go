@@ -1,6 +1,6 @@
 //go:build cuda
 
-// Package fakecuda controls the stand-in CUDA driver from tests. The driver,
+// Package fakecuda controls the fake CUDA driver from tests. The driver,
 // built by libcuda/build.sh, takes the place of libcuda.so.1 and runs the
 // kernel source on the host.
 package fakecuda
@@ -13,7 +13,7 @@ package fakecuda
 #include <stdlib.h>
 
 // Looked up at run time, so that one test binary serves a real driver too.
-#define CONTROL(name, type) ((type)dlsym(RTLD_DEFAULT, "standin_" #name))
+#define CONTROL(name, type) ((type)dlsym(RTLD_DEFAULT, "fake_" #name))
 
 static int loaded(void) { return CONTROL(reset, void *) != NULL; }
 static void reset(void) { CONTROL(reset, void (*)(void))(); }
@@ -31,7 +31,7 @@ import (
 	"unsafe"
 )
 
-// Loaded reports whether the process runs on the stand-in and not on a real driver.
+// Loaded reports whether the process runs on the fake driver and not on a real driver.
 func Loaded() bool { return C.loaded() != 0 }
 
 // Use skips the test on a real driver. Otherwise the test starts and ends with
@@ -39,7 +39,7 @@ func Loaded() bool { return C.loaded() != 0 }
 func Use(t testing.TB) {
 	t.Helper()
 	if !Loaded() {
-		t.Skip("needs the stand-in driver")
+		t.Skip("needs the fake driver")
 	}
 	C.reset()
 	t.Cleanup(func() { C.reset() })

@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Takes out each barrier and each wait of the CUDA back end in turn, and fails
 # unless the conformance suite notices. Run where `go test -tags cuda` works on
-# the stand-in; .ci/suites/cuda.sh does.
+# the fake driver; .ci/suites/cuda.sh does.
 #
-#   mutate.sh CUDA_INCLUDE_DIR STANDIN_DIR
+#   mutate.sh CUDA_INCLUDE_DIR FAKE_DIR
 set -euo pipefail
 cd "$(dirname "$0")/../../.."
-include=$1 standin=$2 work=$(mktemp -d)
+include=$1 fake=$2 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 ulimit -c 0 -v 8000000 # a mutant may allocate by a rubbish count
 
@@ -26,7 +26,7 @@ must_fail() {
 }
 
 go test -tags cuda -vet=off -c -o "$work/sound" ./propagate/cuda
-cp -a "$standin" "$work/lib"
+cp -a "$fake" "$work/lib"
 conforms "$work/sound" "$work/lib" || { cat "$work/log"; exit 1; }
 
 barriers=$(cd propagate/cuda/kernels && grep -n '__syncthreads();' ./*.cu ./*.cuh | cut -d: -f1,2)
@@ -43,9 +43,9 @@ while read -r file wait; do
   echo "${source/"$wait"/nil}" >"$work/mutant.go"
   printf '{"Replace": {"%s": "%s"}}' "$PWD/propagate/cuda/$file" "$work/mutant.go" >"$work/overlay.json"
   go test -tags cuda -vet=off -overlay "$work/overlay.json" -c -o "$work/mutant" ./propagate/cuda
-  must_fail "$wait" "$work/mutant" "$standin"
+  must_fail "$wait" "$work/mutant" "$fake"
 done <<'WAITS'
-parcel.go b.compute.Wait(p.arrived, 0)
-parcel.go p.unpacked.Synchronize()
+staging.go b.compute.Wait(p.arrived, 0)
+staging.go p.unpacked.Synchronize()
 driver.go d.compute.Synchronize()
 WAITS

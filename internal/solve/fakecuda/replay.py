@@ -3,7 +3,7 @@
 
     replay.py DYNLP STREAM.jsonl
 
-DYNLP is a CUDA build, on the stand-in driver or on a card.
+DYNLP is a CUDA build, on the fake driver or on a card.
 """
 
 import json

@@ -116,7 +116,7 @@ func (g *Graph) Remove(vertices []uint32) []uint32 {
 // SetEdges sets the weights of edges; 0 removes one, and the last entry for a
 // pair wins. It returns the vertices whose rows changed, and those of them
 // that lost a neighbour.
-func (r *rows) SetEdges(batch Edges) (changed, bereft []uint32) {
+func (r *rows) SetEdges(batch Edges) (changed, lostEdge []uint32) {
 	vertices, ends, edits := r.group(batch)
 	editsOf := func(i int) []Edge { return edits[ends[i]:ends[i+1]] }
 	for i, v := range vertices {
@@ -157,10 +157,10 @@ func (r *rows) SetEdges(batch Edges) (changed, bereft []uint32) {
 			changed = append(changed, v)
 		}
 		if outcomes[i].lost {
-			bereft = append(bereft, v)
+			lostEdge = append(lostEdge, v)
 		}
 	}
-	return changed, bereft
+	return changed, lostEdge
 }
 
 // group sorts both directions of each edge by vertex: those of vertices[i]

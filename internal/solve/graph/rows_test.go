@@ -32,7 +32,7 @@ func TestRowsMatchAMatrix(t *testing.T) {
 				matrix[u][v], matrix[v][u] = weight, weight
 			}
 		}
-		changed, bereft := g.SetEdges(batch)
+		changed, lostEdge := g.SetEdges(batch)
 
 		sum, ends := 0.0, 0
 		for u := range uint32(n) {
@@ -43,8 +43,8 @@ func TestRowsMatchAMatrix(t *testing.T) {
 					want, sum, ends = append(want, Edge{uint32(v), weight}), sum+float64(weight), ends+1
 				}
 			}
-			if !slices.Equal(g.Row(u), want) || slices.Contains(changed, u) != (matrix[u] != before[u]) || slices.Contains(bereft, u) != lost {
-				t.Fatalf("round %d, vertex %d: row %v, want %v; changed %v, bereft %v", round, u, g.Row(u), want, changed, bereft)
+			if !slices.Equal(g.Row(u), want) || slices.Contains(changed, u) != (matrix[u] != before[u]) || slices.Contains(lostEdge, u) != lost {
+				t.Fatalf("round %d, vertex %d: row %v, want %v; changed %v, lostEdge %v", round, u, g.Row(u), want, changed, lostEdge)
 			}
 		}
 		if g.EdgeCount() != ends/2 || g.MeanWeight() != float32(sum/float64(max(ends, 1))) {

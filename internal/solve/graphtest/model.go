@@ -29,7 +29,7 @@ func NewModel() *Model {
 }
 
 // Apply makes the changes of a window.
-func (m *Model) Apply(w solver.Window) {
+func (m *Model) Apply(w solver.Batch) {
 	m.Classes, m.Pull = w.Classes, cmp.Or(w.Pull, m.Pull)
 	for _, v := range w.Removed {
 		for u := range m.Edges[v] {

@@ -52,8 +52,8 @@ func NewStream(shape Shape, size int, seed uint64) *Stream {
 }
 
 // Next returns a window, and applies it to the model.
-func (s *Stream) Next() solver.Window {
-	w := solver.Window{Classes: s.Model.Classes}
+func (s *Stream) Next() solver.Batch {
+	w := solver.Batch{Classes: s.Model.Classes}
 	if w.Classes < s.Classes && s.random.IntN(1+w.Classes*w.Classes/s.Classes*4) == 0 {
 		w.Classes++
 	}
@@ -105,7 +105,7 @@ func (s *Stream) slot() uint32 {
 }
 
 // edit changes an old edge, label or prior.
-func (s *Stream) edit(w *solver.Window, live []uint32, link func(u, v uint32, weight float32)) {
+func (s *Stream) edit(w *solver.Batch, live []uint32, link func(u, v uint32, weight float32)) {
 	v := s.pick(live)
 	switch s.random.IntN(5) {
 	case 0, 1:

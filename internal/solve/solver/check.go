@@ -17,7 +17,7 @@ type checker struct {
 	removed, added, named slotset.Set
 }
 
-func (c *checker) window(g *graph.Graph, w Window) error {
+func (c *checker) window(g *graph.Graph, w Batch) error {
 	c.g = g
 	c.removed.Clear()
 	c.added.Clear()

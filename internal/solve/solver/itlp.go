@@ -9,7 +9,7 @@ func (s *Solver) itlp(work *job) error {
 	s.startNeutral(work)
 	var progress backend.Progress
 	err := s.run(s.g.FreeCount(), func(b backend.Backend) (err error) {
-		progress, err = b.Sweep(!s.options.WarmSweeps, s.options.Delta, mostSweeps)
+		progress, err = b.Jacobi(!s.options.WarmSweeps, s.options.Delta, mostSweeps)
 		return err
 	})
 	s.sweepsEnded(work, progress, err)

@@ -15,12 +15,12 @@ import (
 // builder grows a graph too large for a dense solve.
 type builder struct {
 	*rand.Rand
-	window solver.Window
+	window solver.Batch
 	size   uint32
 }
 
 func newBuilder(classes int) *builder {
-	return &builder{Rand: rand.New(rand.NewPCG(1, 2)), window: solver.Window{Classes: classes}}
+	return &builder{Rand: rand.New(rand.NewPCG(1, 2)), window: solver.Batch{Classes: classes}}
 }
 
 // add adds n vertices and returns the first.
@@ -66,9 +66,9 @@ func (b *builder) addClique(n uint32) (first uint32) {
 	return first
 }
 
-func (b *builder) take() solver.Window {
+func (b *builder) take() solver.Batch {
 	w := b.window
-	b.window = solver.Window{Classes: w.Classes}
+	b.window = solver.Batch{Classes: w.Classes}
 	return w
 }
 
@@ -83,7 +83,7 @@ func scoresOf(s *solver.Solver) map[uint32][]float64 {
 }
 
 // expectProven holds auto to stlp, which the property tests hold to a dense solve.
-func expectProven(t *testing.T, options solver.Options, windows ...solver.Window) {
+func expectProven(t *testing.T, options solver.Options, windows ...solver.Batch) {
 	t.Helper()
 	auto, exact := newSolver(t, options), newSolver(t, solver.Options{Method: solver.StLP})
 	for i, w := range windows {
@@ -133,7 +133,7 @@ func TestHubsAndCliques(t *testing.T) {
 	}
 	// More than conjugate gradient has colours for.
 	b.window.Edges.Add(b.addClique(80), 7, 1)
-	expectProven(t, solver.Options{CoreLimit: 1}, b.take(), solver.Window{Classes: 2, Removed: []uint32{1}})
+	expectProven(t, solver.Options{CoreLimit: 1}, b.take(), solver.Batch{Classes: 2, Removed: []uint32{1}})
 }
 
 func TestWorkCutShortIsCarriedOn(t *testing.T) {
@@ -147,7 +147,7 @@ func TestWorkCutShortIsCarriedOn(t *testing.T) {
 		if off := distance(t, s, scoresOf(exact)); off > report.Bound || report.Bound <= 1e-3 {
 			t.Fatalf("unfinished with error %g and bound %g", off, report.Bound)
 		}
-		report = update(t, s, solver.Window{Classes: 2})
+		report = update(t, s, solver.Batch{Classes: 2})
 	}
 	if off := distance(t, s, scoresOf(exact)); windows < 3 || notices != 1 || off > report.Bound || report.Bound > 1e-3 {
 		t.Errorf("after %d windows and %d notices: error %g, bound %g", windows, notices, off, report.Bound)
@@ -163,10 +163,10 @@ func TestWhatCannotBeProvenIsSaidOnce(t *testing.T) {
 	b.window.Edges.Add(first+1, 1, 3e-20)
 	var notices []string
 	s := newSolver(t, solver.Options{CoreLimit: 1, Notice: func(text string) { notices = append(notices, text) }})
-	for _, w := range []solver.Window{b.take(), {Classes: 2, Removed: []uint32{9}}} {
+	for _, w := range []solver.Batch{b.take(), {Classes: 2, Removed: []uint32{9}}} {
 		report := update(t, s, w)
 		for report.Unfinished {
-			report = update(t, s, solver.Window{Classes: 2})
+			report = update(t, s, solver.Batch{Classes: 2})
 		}
 		if off := math.Abs(min(max(s.Graph().Score(5)[0], 0), 1) - 0.25); !(off <= report.Bound) || report.Bound <= 1e-3 {
 			t.Errorf("error %g, bound %g", off, report.Bound)

@@ -26,7 +26,7 @@ func newSolver(t testing.TB, options solver.Options) *solver.Solver {
 	return s
 }
 
-func update(t testing.TB, s *solver.Solver, w solver.Window) solver.Report {
+func update(t testing.TB, s *solver.Solver, w solver.Batch) solver.Report {
 	t.Helper()
 	report, err := s.Update(w)
 	if err != nil {
@@ -125,7 +125,7 @@ func TestSmallErrorsDoNotPileUp(t *testing.T) {
 		for i := range 4000 {
 			// Each nudge is far too small to move a score on its own.
 			u := vertices[i%7]
-			w := solver.Window{Classes: stream.Model.Classes}
+			w := solver.Batch{Classes: stream.Model.Classes}
 			if row := s.Graph().Row(u); len(row) > 0 {
 				w.Edges.Add(u, row[0].To, row[0].Weight*1.004)
 				edges++
@@ -168,7 +168,7 @@ func TestMovedListsEveryChange(t *testing.T) {
 	}
 }
 
-func sameOutcome(t *testing.T, a, b *solver.Solver, w solver.Window) {
+func sameOutcome(t *testing.T, a, b *solver.Solver, w solver.Batch) {
 	t.Helper()
 	first := update(t, a, w)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))

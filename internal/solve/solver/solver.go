@@ -80,7 +80,7 @@ type Solver struct {
 	touched, suspects, moved, fresh slotset.Set
 	search                          search
 	check                           checker
-	unseen                          unseen
+	unsynced                        unsynced
 	store                           store
 }
 
@@ -101,7 +101,7 @@ func New(options Options, runner backend.Runner) (*Solver, error) {
 		g: graph.New(options.Pull, options.Method == Auto), options: options, method: methods[options.Method],
 		runner: runner, device: "cpu", proof: newProof(options.Pull), store: newStore(),
 	}
-	if s.unseen.all = true; options.Method != Auto && options.Method != StLP {
+	if s.unsynced.all = true; options.Method != Auto && options.Method != StLP {
 		s.bound = -1
 	}
 	return s, nil
@@ -156,7 +156,7 @@ func (s *Solver) Close() error {
 // Update applies a window and brings the scores up to date. A window that is
 // not valid changes nothing. After any other error the graph has changed, and
 // the next Update solves it anew.
-func (s *Solver) Update(w Window) (Report, error) {
+func (s *Solver) Update(w Batch) (Report, error) {
 	if err := s.check.window(s.g, w); err != nil {
 		return Report{}, err
 	}
@@ -204,8 +204,8 @@ func (s *Solver) scoreOneClass(fresh []uint32) {
 
 // run has a back end work on the scores.
 func (s *Solver) run(work int, solve func(backend.Backend) error) error {
-	moved, device, err := s.runner.Run(s.g, s.unseen.change(), work, solve)
-	s.unseen.reset(err != nil)
+	moved, device, err := s.runner.Run(s.g, s.unsynced.change(), work, solve)
+	s.unsynced.reset(err != nil)
 	s.device = device
 	for _, v := range moved {
 		s.moved.Add(v)
@@ -215,7 +215,7 @@ func (s *Solver) run(work int, solve func(backend.Backend) error) error {
 
 // solvedOnHost notes that every free vertex got its scores without a back end.
 func (s *Solver) solvedOnHost() {
-	s.unseen.reset(true)
+	s.unsynced.reset(true)
 	s.device = "cpu"
 	for _, v := range s.g.FreeVertices() {
 		s.moved.Add(v)
@@ -230,15 +230,15 @@ func (s *Solver) warn(trouble bool, format string, args ...any) {
 	s.warned = trouble
 }
 
-// unseen collects the changes that the runner has not been told of.
-type unseen struct {
+// unsynced collects the changes that the runner has not been told of.
+type unsynced struct {
 	all bool
 	// scores are the vertices whose state or scores were set, and vertices those
 	// together with the ones whose prior was.
 	rows, vertices, scores slotset.Set
 }
 
-func (u *unseen) change() backend.Change {
+func (u *unsynced) change() backend.Change {
 	vertices := u.vertices.Sorted()
 	return backend.Change{
 		All: u.all, Rows: u.rows.Sorted(), Vertices: vertices,
@@ -246,7 +246,7 @@ func (u *unseen) change() backend.Change {
 	}
 }
 
-func (u *unseen) reset(all bool) {
+func (u *unsynced) reset(all bool) {
 	u.all = all
 	u.rows.Clear()
 	u.vertices.Clear()

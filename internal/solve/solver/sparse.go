@@ -14,7 +14,7 @@ const sparsePasses = 64
 
 // wantsSparse reports whether the graph should be sparse after w. Without
 // priors, classes reach too far for short lists to bound anything.
-func (s *Solver) wantsSparse(w Window) bool {
+func (s *Solver) wantsSparse(w Batch) bool {
 	o := &s.options
 	return o.Sparse && o.Method == Auto && o.Tolerance >= defaultTolerance && w.Classes > topk.K &&
 		(s.g.Sparse != nil || s.g.PriorCount() > 0 || len(w.Priors.Values) > 0)
@@ -35,7 +35,7 @@ func (s *Solver) changeForm(sparse bool) {
 			s.moved.Add(v)
 		}
 	}
-	s.stale, s.proof.Holds, s.unseen.all = true, false, true
+	s.stale, s.proof.Holds, s.unsynced.all = true, false, true
 }
 
 // solveSparse is auto for a sparse graph. Its proof is the same, with two
@@ -49,7 +49,7 @@ func (s *Solver) solveSparse(work *job) {
 		_ = s.Close()
 		s.relaxer, s.runner, s.device = newSparseRelaxer(g, &s.moved), nil, "cpu"
 	}
-	s.unseen.reset(true)
+	s.unsynced.reset(true)
 	walk := (1 + g.Pull) / g.Pull
 	s.relaxer.threshold = max(int64(allowance(s.options.Tolerance)/walk*topk.One)-1, finestThreshold)
 	limit := cmp.Or(s.options.StepLimit, sparsePasses*(2*g.EdgeCount()+g.FreeCount()+1<<14))

@@ -30,7 +30,7 @@ func newManyClasses(stream *graphtest.Stream, used int, leaves float32) *manyCla
 	return &manyClasses{rand.New(rand.NewPCG(7, 0)), stream, graphtest.NewModel(), used, leaves}
 }
 
-func (m *manyClasses) next() solver.Window {
+func (m *manyClasses) next() solver.Batch {
 	w := m.stream.Next()
 	w.Classes = min(max(m.model.Classes+1, 5), 40)
 	if m.IntN(10) == 0 {
@@ -228,11 +228,11 @@ func BenchmarkClasses(b *testing.B) {
 	}
 }
 
-func clusteredWindows(vertices, classes int) (windows []solver.Window) {
+func clusteredWindows(vertices, classes int) (windows []solver.Batch) {
 	random := rand.New(rand.NewPCG(1, 0))
 	near := func(class int) int { return (class + random.IntN(16)) % classes }
 	for first := 0; first < vertices; first += 1000 {
-		w := solver.Window{Classes: classes}
+		w := solver.Batch{Classes: classes}
 		for v := first; v < first+1000; v++ {
 			w.Added = append(w.Added, uint32(v))
 			for range 7 {

@@ -142,7 +142,7 @@ func (s *Solver) Load(scan kv.Scan, edges graph.Edges) error {
 	if err := s.store.priors.Load(scan, s.decodePrior); err != nil {
 		return err
 	}
-	if err := s.check.window(s.g, Window{Classes: s.g.Classes, Edges: edges}); err != nil {
+	if err := s.check.window(s.g, Batch{Classes: s.g.Classes, Edges: edges}); err != nil {
 		return fmt.Errorf("%w: %w", kv.ErrDamaged, err)
 	}
 	s.g.SetEdges(edges)

@@ -21,7 +21,7 @@ OPTIONS = [
     "--gpu-architecture=compute_70",
     "--std=c++17",
     "--device-as-default-execution-space",
-    "--fmad=false",  # so that a card rounds as the stand-in driver does
+    "--fmad=false",  # so that a card rounds as the fake driver does
     f"--include-path={HERE}",
 ]
 

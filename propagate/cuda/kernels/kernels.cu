@@ -1,4 +1,4 @@
-// The one translation unit, for the PTX and for the stand-in driver.
+// The one translation unit, for the PTX and for the fake driver.
 #include "../layout.h"
 
 #define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)

@@ -1,4 +1,4 @@
-// Moves changes between parcels, which cross the bus, and the resident graph.
+// Moves changes between staging buffers, which cross the bus, and the resident graph.
 
 KERNEL unpack_rows(const RowUpdate *updates, const Edge *edges, u32 count) {
   for (u32 i = grid_thread() / SUBWARP; i < count; i += grid_threads() / SUBWARP) {

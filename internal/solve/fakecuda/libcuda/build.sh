@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the stand-in libcuda.so.1, which runs the kernels on the host. For tests only.
+# Builds the fake libcuda.so.1, which runs the kernels on the host. For tests only.
 #
 #   build.sh CUDA_INCLUDE_DIR OUT_DIR
 #   build.sh CUDA_INCLUDE_DIR OUT_DIR KERNEL_DIR    swaps the kernels of the build in OUT_DIR

@@ -125,7 +125,7 @@ CUresult cuDeviceGet(CUdevice *handle, int ordinal) {
 
 CUresult cuDeviceGetName(char *name, int size, CUdevice) {
   ENTER(cuDeviceGetName, kInit);
-  std::snprintf(name, size, "stand-in driver");
+  std::snprintf(name, size, "fake driver");
   return CUDA_SUCCESS;
 }
 
@@ -315,9 +315,9 @@ CUresult cuEventSynchronize(CUevent event) {
   return broken;
 }
 
-// What follows is the tests' remote control: see standin.go.
+// What follows is the tests' remote control: see fakecuda.go.
 
-extern "C" void standin_reset() {
+extern "C" void fake_reset() {
   std::lock_guard guard(lock);
   counters.clear();
   fault = {};
@@ -325,23 +325,23 @@ extern "C" void standin_reset() {
   skipped_kernel.clear();
 }
 
-extern "C" void standin_fail(const char *call, uint64_t nth, int sticky) {
+extern "C" void fake_fail(const char *call, uint64_t nth, int sticky) {
   std::lock_guard guard(lock);
   fault = {call, nth, sticky != 0};
 }
 
-extern "C" void standin_limit_memory(uint64_t bytes) {
+extern "C" void fake_limit_memory(uint64_t bytes) {
   std::lock_guard guard(lock);
   memory_limit = bytes;
 }
 
-extern "C" void standin_skip_kernel(const char *name) {
+extern "C" void fake_skip_kernel(const char *name) {
   std::lock_guard guard(lock);
   skipped_kernel = name;
 }
 
-// standin_counters returns a line of "count name" for each counter, valid until the next call.
-extern "C" const char *standin_counters() {
+// fake_counters returns a line of "count name" for each counter, valid until the next call.
+extern "C" const char *fake_counters() {
   std::lock_guard guard(lock);
   counters["device bytes"] = device.bytes();
   counters["pinned bytes"] = pinned.bytes();

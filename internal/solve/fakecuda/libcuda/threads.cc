@@ -6,7 +6,7 @@
 #include <vector>
 
 #if !defined(__x86_64__)
-#error "the stand-in driver switches fibers with x86-64 instructions"
+#error "the fake driver switches fibers with x86-64 instructions"
 #endif
 
 // swapcontext would make a system call for each switch.

@@ -9,8 +9,8 @@ import (
 	"github.com/dynlp/dynlp/internal/solve/backend"
 )
 
-// Sweep implements [backend.Backend]. It alternates between two arrays of scores.
-func (b *Backend) Sweep(cold bool, delta float64, sweeps int) (backend.Progress, error) {
+// Jacobi implements [backend.Backend]. It alternates between two arrays of scores.
+func (b *Backend) Jacobi(cold bool, delta float64, sweeps int) (backend.Progress, error) {
 	g, width := b.g, b.g.Width
 	b.allMoved = true
 	b.cache.wipe()

@@ -6,8 +6,8 @@ import (
 	"github.com/dynlp/dynlp/internal/solve/graph"
 )
 
-// Window is one batch of changes, applied in the order of its fields.
-type Window struct {
+// Batch is the changes of one window, applied in the order of its fields.
+type Batch struct {
 	Classes        int
 	Removed, Added []uint32
 	Edges          graph.Edges
@@ -26,7 +26,7 @@ type Given struct {
 // apply edits the graph: step 1 of Algorithm 2. It leaves in touched the
 // vertices whose equations changed, and in suspects those that may have lost
 // their way to an anchor.
-func (s *Solver) apply(w Window, sparse bool) {
+func (s *Solver) apply(w Batch, sparse bool) {
 	g := s.g
 	s.touched.Clear()
 	s.suspects.Clear()
@@ -37,17 +37,17 @@ func (s *Solver) apply(w Window, sparse bool) {
 	}
 	if w.Pull > 0 && w.Pull != g.Pull {
 		g.Pull, s.options.Pull, s.pullFromWindow = w.Pull, w.Pull, true
-		s.stale, s.proof.Holds, s.unseen.all = true, false, true
+		s.stale, s.proof.Holds, s.unsynced.all = true, false, true
 	}
 	if w.Classes > g.Classes {
 		g.Widen(w.Classes)
-		s.unseen.all = true
+		s.unsynced.all = true
 	}
 
 	left := g.Remove(w.Removed)
 	s.rowsChanged(left, left)
 	for _, v := range w.Removed {
-		s.unseen.rows.Add(v)
+		s.unsynced.rows.Add(v)
 		s.stateChanged(v)
 		s.store.priors.Mark(v)
 	}
@@ -67,7 +67,7 @@ func (s *Solver) apply(w Window, sparse bool) {
 			continue
 		}
 		s.touched.Add(v)
-		s.unseen.vertices.Add(v)
+		s.unsynced.vertices.Add(v)
 		s.store.priors.Mark(v)
 		if !g.HasPrior[v] {
 			s.suspects.Add(v)
@@ -75,21 +75,21 @@ func (s *Solver) apply(w Window, sparse bool) {
 	}
 }
 
-func (s *Solver) rowsChanged(changed, bereft []uint32) {
+func (s *Solver) rowsChanged(changed, lostEdge []uint32) {
 	for _, v := range changed {
 		s.touched.Add(v)
-		s.unseen.rows.Add(v)
+		s.unsynced.rows.Add(v)
 		s.proof.Degree = max(s.proof.Degree, int64(s.g.Degree(v)))
 	}
-	for _, v := range bereft {
+	for _, v := range lostEdge {
 		s.suspects.Add(v)
 	}
 }
 
 // stateChanged notes that the host set the state or the scores of v.
 func (s *Solver) stateChanged(v uint32) {
-	s.unseen.vertices.Add(v)
-	s.unseen.scores.Add(v)
+	s.unsynced.vertices.Add(v)
+	s.unsynced.scores.Add(v)
 	s.store.scores.Mark(v)
 }
 

@@ -42,9 +42,9 @@ func (x *Index) budget() budget {
 	return budget{scale(b.postings), max(scale(b.shortlist*max(10, x.options.K)/10), x.lists.length), scale(b.beam), scale(b.widestBeam)}
 }
 
-// probe is one worker's means of searching. It only reads the index, and keeps
+// searcher is one worker's space for searches. It only reads the index, and keeps
 // what it finds as offers to the neighbour lists.
-type probe struct {
+type searcher struct {
 	index       *Index
 	budget      budget
 	shortlister shortlister
@@ -60,20 +60,20 @@ type probe struct {
 	best        []neighbour // nearest first
 }
 
-func (x *Index) readyProbes() []*probe {
+func (x *Index) readySearchers() []*searcher {
 	workers := parallel.Workers()
-	for len(x.probes) < workers {
-		x.probes = append(x.probes, &probe{index: x, shortlister: shortlister{index: &x.postings}})
+	for len(x.searchers) < workers {
+		x.searchers = append(x.searchers, &searcher{index: x, shortlister: shortlister{index: &x.postings}})
 	}
-	for _, p := range x.probes {
+	for _, p := range x.searchers {
 		p.budget = x.budget()
 		p.table = slotset.Extend(p.table, x.sparse.terms+2)
 	}
-	return x.probes[:workers]
+	return x.searchers[:workers]
 }
 
 // searchFor offers a slot its nearest. If mutual, it offers the slot to all that it is compared with.
-func (p *probe) searchFor(slot uint32, mutual bool) {
+func (p *searcher) searchFor(slot uint32, mutual bool) {
 	x := p.index
 	if x.dense.dimension > 0 {
 		p.dense = x.dense.of(slot)
@@ -85,7 +85,7 @@ func (p *probe) searchFor(slot uint32, mutual bool) {
 }
 
 // searchOutside returns the nearest to one row of a batch that is not stored.
-func (p *probe) searchOutside(in input, row int) []neighbour {
+func (p *searcher) searchOutside(in input, row int) []neighbour {
 	x := p.index
 	if len(x.sparse.spans) == 0 {
 		return nil
@@ -106,7 +106,7 @@ func (p *probe) searchOutside(in input, row int) []neighbour {
 	return p.best
 }
 
-func (p *probe) search(query []simd.Block, owner uint32, mutual bool) {
+func (p *searcher) search(query []simd.Block, owner uint32, mutual bool) {
 	p.owner, p.best = owner, p.best[:0]
 	p.spread(query)
 	// Among a few dense vectors, sketches may share no term, and comparing all is cheaper.
@@ -119,23 +119,23 @@ func (p *probe) search(query []simd.Block, owner uint32, mutual bool) {
 }
 
 // spread makes a sparse vector the query, until it is wiped.
-func (p *probe) spread(query []simd.Block) {
+func (p *searcher) spread(query []simd.Block) {
 	eachTerm(query, func(term uint32, weight int16) { p.table[term] = weight })
 }
 
-func (p *probe) wipe(query []simd.Block) {
+func (p *searcher) wipe(query []simd.Block) {
 	eachTerm(query, func(term uint32, _ int16) { p.table[term] = 0 })
 }
 
 // dot returns the product of the query and a slot's vector.
-func (p *probe) dot(slot uint32) int32 {
+func (p *searcher) dot(slot uint32) int32 {
 	if p.dense != nil {
 		return simd.DenseDot(p.dense, p.index.dense.of(slot))
 	}
 	return simd.SparseDot(p.table, p.index.sparse.of(slot))
 }
 
-func (p *probe) compareAll(mutual bool) {
+func (p *searcher) compareAll(mutual bool) {
 	lists := &p.index.lists
 	for slot := range uint32(len(lists.born)) {
 		// Of two new vectors, the later one compares for both.
@@ -150,7 +150,7 @@ func (p *probe) compareAll(mutual bool) {
 }
 
 // compareLikely compares the shortlist, then walks the neighbour lists from the best.
-func (p *probe) compareLikely(query []simd.Block, mutual bool) {
+func (p *searcher) compareLikely(query []simd.Block, mutual bool) {
 	p.seen.Clear()
 	p.considerShortlist(query, mutual)
 	p.compare(mutual)
@@ -180,7 +180,7 @@ func (p *probe) compareLikely(query []simd.Block, mutual bool) {
 
 // considerShortlist takes the best estimates. Older slots will not search again
 // for themselves, so it also takes those further down whose lists the owner may enter.
-func (p *probe) considerShortlist(query []simd.Block, mutual bool) {
+func (p *searcher) considerShortlist(query []simd.Block, mutual bool) {
 	lists, want := &p.index.lists, p.budget.shortlist
 	if mutual && p.dense == nil && lists.hasOlder {
 		want *= longlistFactor
@@ -199,7 +199,7 @@ func (p *probe) considerShortlist(query []simd.Block, mutual bool) {
 
 // beam returns how many of the best to walk from. It widens with each of the k
 // nearest that the shortlist missed, so the work goes where postings tell little.
-func (p *probe) beam() int {
+func (p *searcher) beam() int {
 	k, missed := p.index.options.K, 0
 	for _, near := range p.best[:min(len(p.best), k)] {
 		if !slices.Contains(p.shortlisted, near) {
@@ -209,7 +209,7 @@ func (p *probe) beam() int {
 	return p.budget.beam + (p.budget.widestBeam-p.budget.beam)*missed*missed/(k*k)
 }
 
-func (p *probe) considerNeighboursOf(slot uint32) {
+func (p *searcher) considerNeighboursOf(slot uint32) {
 	for _, near := range p.index.lists.of(slot) {
 		if near != 0 {
 			p.consider(near.slot(slot))
@@ -217,14 +217,14 @@ func (p *probe) considerNeighboursOf(slot uint32) {
 	}
 }
 
-func (p *probe) consider(slot uint32) {
+func (p *searcher) consider(slot uint32) {
 	if p.index.lists.isLive(slot) && p.seen.Add(slot) {
 		p.candidates = append(p.candidates, slot)
 	}
 }
 
 // compare scores the candidates in full, and empties them.
-func (p *probe) compare(mutual bool) {
+func (p *searcher) compare(mutual bool) {
 	const ahead = 4
 	x := p.index
 	keep := max(x.lists.length, p.budget.widestBeam)
@@ -256,7 +256,7 @@ func (p *probe) compare(mutual bool) {
 	p.candidates = p.candidates[:0]
 }
 
-func (p *probe) prefetch(slot uint32) {
+func (p *searcher) prefetch(slot uint32) {
 	if p.dense != nil {
 		prefetch.Run(p.index.dense.of(slot))
 	} else {

@@ -8,12 +8,12 @@ import (
 	"gorgonia.org/cu"
 )
 
-// parcelSize is the size at which a transfer is split. It bounds the pinned
-// memory; only a single row can make a parcel larger. Tests lower it.
-var parcelSize = 4 << 20
+// stagingSize is the size at which a transfer is split. It bounds the pinned
+// memory; only a single row can make a staging buffer larger. Tests lower it.
+var stagingSize = 4 << 20
 
-// parcel carries a few arrays across the bus in one copy.
-type parcel struct {
+// staging is a buffer that carries a few arrays across the bus in one copy.
+type staging struct {
 	host   pinned
 	device buffer
 	used   int
@@ -21,25 +21,25 @@ type parcel struct {
 	arrived, unpacked cu.Event
 }
 
-// parcels is a ring, so that the host packs one while a second is copied and a
+// stagingRing lets the host pack one buffer while a second is copied and a
 // third unpacked.
-type parcels struct {
-	ring [4]parcel
+type stagingRing struct {
+	ring [4]staging
 	turn int
 }
 
 const (
 	alignment = 8
-	// padding is the most that aligning a parcel's arrays adds.
+	// padding is the most that aligning a staging buffer's arrays adds.
 	padding = 4 * alignment
 )
 
-// nextParcel returns an empty parcel with room for size bytes, or nil after an error.
-func (b *gpu) nextParcel(size int) *parcel {
-	p := &b.parcels.ring[b.parcels.turn]
-	b.parcels.turn = (b.parcels.turn + 1) % len(b.parcels.ring)
+// nextStaging returns an empty staging buffer with room for size bytes, or nil after an error.
+func (b *gpu) nextStaging(size int) *staging {
+	p := &b.staging.ring[b.staging.turn]
+	b.staging.turn = (b.staging.turn + 1) % len(b.staging.ring)
 	if b.err == nil {
-		b.check("waiting for a free parcel", p.unpacked.Synchronize())
+		b.check("waiting for a free staging buffer", p.unpacked.Synchronize())
 	}
 	if size += padding; size > p.device.size && b.err == nil {
 		b.free(&p.device)
@@ -53,7 +53,7 @@ func (b *gpu) nextParcel(size int) *parcel {
 }
 
 // carve takes an array from p, and returns both the host's and the device's.
-func carve[T any](p *parcel, count int) ([]T, cu.DevicePtr) {
+func carve[T any](p *staging, count int) ([]T, cu.DevicePtr) {
 	offset := (p.used + alignment - 1) / alignment * alignment
 	p.used = offset + sizeOf[T](count)
 	return unsafe.Slice((*T)(unsafe.Add(p.host.at, offset)), count), p.device.at + cu.DevicePtr(offset)
@@ -61,7 +61,7 @@ func carve[T any](p *parcel, count int) ([]T, cu.DevicePtr) {
 
 // send queues the copy of p beside the kernels already queued, and after both
 // the kernel that unpacks it.
-func (b *gpu) send(p *parcel, kernel string, threads int, arguments ...any) {
+func (b *gpu) send(p *staging, kernel string, threads int, arguments ...any) {
 	b.upload(p.device.at, &p.host, p.used, b.uploads)
 	b.record(p.arrived, b.uploads)
 	if b.err == nil {
@@ -77,5 +77,5 @@ func (d *driver) record(event cu.Event, stream cu.Stream) {
 	}
 }
 
-// perParcel is how many items of one size go into a parcel.
-func perParcel(size int) int { return max(parcelSize/size, 1) }
+// perStaging is how many items of one size go into a staging buffer.
+func perStaging(size int) int { return max(stagingSize/size, 1) }
