@@ -50,8 +50,8 @@ def replay(cluster: Cluster) -> Rows:
         for n in range(3)
     ]
     whole, logged, unlogged = map(statistics.median, zip(*rounds, strict=True))
-    yield "`replay` against `label`", f"{whole / logged:.2f} of the rate ({logged:.1f} s against {whole:.1f} s)"
-    yield "Cost of the changelog", f"{1 - unlogged / logged:.0%} of the replay rate ({unlogged:.1f} s without it)"
+    yield "`replay` against `label`", f"{whole / logged:.2f} of the rate"
+    yield "Cost of the changelog", f"{1 - unlogged / logged:.0%} of the replay rate"
     instance = cluster.run("imdb", "logged-0", "logged-0")
     instance.says('"labelling"')
     memory = instance.peak_megabytes()
@@ -70,7 +70,7 @@ def accuracy(cluster: Cluster) -> Rows:
             for shards in f1:
                 cluster.replay(topic, f"{topic}-{shards}", "--shards", str(shards), "--window", "1h", *WINDOWS)
                 f1[shards] += scores.macro_f1(stream.truth, cluster.export(f"{topic}-{shards}")) / 3
-        yield f"Macro-F1 on {name}, four shards against one", f"{f1[4]:.1f} against {f1[1]:.1f}"
+        yield f"Macro-F1 on {name}, four shards less one", f"{f1[4] - f1[1]:+.1f} points"
 
 
 def million(cluster: Cluster) -> Rows:
@@ -78,7 +78,7 @@ def million(cluster: Cluster) -> Rows:
     held, rest = events[: -len(events) // 100], events[-len(events) // 100 :]
     cluster.produce("million", held)
     built = cluster.replay("million", "one")
-    yield "Replay of a million records", f"{built:.0f} s, {megabytes(cluster.work / 'one'):.0f} MB of state on disk"
+    yield "State of a million records", f"{megabytes(cluster.work / 'one'):.0f} MB on disk"
     cluster.replay("million", "four", "--shards", "4")
     cluster.produce("million", rest)
 
@@ -96,9 +96,10 @@ def million(cluster: Cluster) -> Rows:
     one = cluster.run("million", "one", "one")
     back = one.says('"labelling"')
     one.stop()
-    yield "Restart with a million records", f"{back:.1f} s after SIGKILL, {back / built:.3f} of the time to build them"
+    yield "Restart with a million records", f"{back:.1f} s after SIGKILL, {back / built:.2f} of the time to replay them"
     one = cluster.run("million", "one", "empty")
-    yield "Restore of a million records into an empty directory", f"{one.says('labelling'):.0f} s"
+    restored = one.says("labelling")
+    yield "Restore of a million records into an empty directory", f"{restored / built:.2f} of the time to replay them"
     one.stop()
 
     for shard in range(4):
@@ -111,10 +112,7 @@ def million(cluster: Cluster) -> Rows:
     part = max(instance.peak_megabytes() for instance in four)
     for instance in four:
         instance.stop()
-    yield (
-        "Peak memory of the largest of four instances",
-        f"{part / whole:.0%} of one's ({part:.0f} MB against {whole:.0f} MB)",
-    )
+    yield "Peak memory of the largest of four instances", f"{part / whole:.0%} of that of a single instance"
 
 
 def latency(cluster: Cluster) -> Rows:

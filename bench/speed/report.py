@@ -17,6 +17,7 @@ PARTS = {
     "peers": (texts.neighbour_stage, tables.peers),
     "cores": (texts.cores, tables.cores),
     "scale": (texts.scale, tables.scale),
+    "classes": (texts.classes, tables.classes),
     "turnover": (texts.turnover, tables.turnover),
     "vectors": (vectors.measure, tables.vectors),
     "bandwidth": (texts.bandwidth, tables.bandwidth),

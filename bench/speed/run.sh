@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Measures dynlp beside its peers, prints the ratios, and rewrites them in docs/performance.md.
-# Name parts to run only those: imdb peers cores scale turnover vectors bandwidth.
+# Name parts to run only those: imdb peers cores scale classes turnover vectors bandwidth.
 # shellcheck source=.ci/lib.sh
 source "$(dirname "$0")/../../.ci/lib.sh"
 need_data
@@ -8,7 +8,7 @@ need_dynlp
 need_apt time
 need_python numpy scipy scikit-learn matplotlib
 
-[ $# -gt 0 ] || set -- imdb peers cores scale turnover vectors bandwidth
+[ $# -gt 0 ] || set -- imdb peers cores scale classes turnover vectors bandwidth
 folder=.cache/speed
 mkdir -p "$folder"
 stream() {
@@ -27,6 +27,13 @@ for part in "$@"; do
     scale | turnover)
       stream sentences-100k sentences --limit 100000
       stream sentences-1m sentences --limit 1000000
+      ;;
+    classes)
+      # Both streams of a pair have as many labels.
+      stream banking banking --each 10
+      stream banking-halved banking-halved --each 385
+      stream synthetic synthetic-1000 --each 5
+      stream synthetic-halved synthetic-2 --each 2500
       ;;
     vectors)
       need_python hnswlib onnxruntime 'tokenizers<1' huggingface_hub

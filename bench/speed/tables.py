@@ -57,8 +57,16 @@ def peers(result: Row) -> str:
 
 
 def cores(result: Row) -> str:
-    one, two = result["1"], result["2"]
-    return f"On one core `dynlp label` takes {one:.1f} s, and on two {two:.1f} s: {one / two:.2f} times as fast."
+    return (
+        f"On two cores `dynlp label` is {result['1'] / result['2']:.2f} times as fast as on one, "
+        "by the medians of seven runs each, taken in turns."
+    )
+
+
+def classes(result: Row) -> str:
+    rows = [[title, *(f"{ratio:.2f}×" for ratio in ratios)] for title, ratios in result.items()]
+    method = "Each row is `dynlp label --batch 1000` against a run on the same texts with two classes."
+    return f"{method}\n\n" + table("Against two classes | Time | Time of propagation | Peak memory", rows)
 
 
 def scale(result: Row) -> str:
@@ -84,8 +92,8 @@ def turnover(result: Row) -> str:
 def vectors(result: Row) -> str:
     rows = [[row["method"], f"{row['seconds']:.2f}", f"{row['recall']:.3f}"] for row in result["rows"]]
     rows.insert(1, ["dynlp, after half of 5,066 records are replaced", "", f"{result['replaced']:.3f}"])
-    f1 = result["f1"]
-    accuracy = f"At 1% labels, macro-F1 is {f1['vectors']:.1f} from these vectors and {f1['text']:.1f} from TF-IDF."
+    gain = result["f1"]["vectors"] - result["f1"]["text"]
+    accuracy = f"At 1% labels, macro-F1 from these vectors differs from that from TF-IDF by {gain:+.1f} points."
     return table("Method | Seconds | Recall@10", rows) + "\n\n" + accuracy
 
 

@@ -53,7 +53,7 @@ def neighbour_stage(folder: Path) -> Row:
 
 
 def cores(folder: Path) -> Row:
-    # In turns, so that a slow spell of the machine falls on both.
+    # In turns, so that any change in the speed of the host falls on both.
     rounds = [[label(folder / "imdb.jsonl", cores=n).seconds for n in (1, 2)] for _ in range(7)]
     return dict(zip(("1", "2"), np.median(rounds, axis=0).tolist(), strict=True))
 
@@ -65,6 +65,19 @@ def scale(folder: Path) -> Row:
         1_000_000: label(folder / "sentences-1m.jsonl", *flags),
     }
     return {str(records): vars(run) | {"windows": None} for records, run in runs.items()}
+
+
+def classes(folder: Path) -> Row:
+    def costs(name: str) -> list[float]:
+        run = label(folder / f"{name}.jsonl", "--batch", "1000")
+        return [run.seconds, run.stages["propagate"], run.megabytes]
+
+    pairs = {"banking, 77 classes": "banking", "Synthetic, 1,000 classes": "synthetic"}
+    result = {}
+    for title, name in pairs.items():
+        many, two = np.median([[costs(name), costs(f"{name}-halved")] for _ in range(3)], axis=0)
+        result[title] = (many / two).tolist()
+    return result
 
 
 def turnover(folder: Path) -> Row:
