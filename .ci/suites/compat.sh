@@ -13,6 +13,8 @@ export DYNLP_TEST_RELEASE=$work/release
 mkdir "$DYNLP_TEST_RELEASE"
 git cat-file -e "$release^{commit}" || { echo "error: this suite needs the commit $release: run git fetch --unshallow" >&2; exit 1; }
 git archive "$release" | tar -xC "$DYNLP_TEST_RELEASE"
+# Arrow's JSON library is in no exported name. At today's version it need not be compiled again, nor Arrow itself.
+go -C "$DYNLP_TEST_RELEASE" get "$(go list -m -f '{{.Path}}@{{.Version}}' github.com/goccy/go-json)"
 
 for package in ingest embed knn propagate propagate/cuda sink; do
   (cd "$DYNLP_TEST_RELEASE" && apidiff -w "$work/api" "./$package")
