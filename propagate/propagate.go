@@ -17,6 +17,7 @@ package propagate
 
 import (
 	"errors"
+	"fmt"
 	"iter"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -50,6 +51,11 @@ type Options struct {
 	// tolerance. Sparse has no effect with a solver other than auto, a tolerance
 	// under the default, or the device "cuda".
 	Sparse bool
+	// MultiLabel makes each class its own yes or no, for the life of the graph.
+	// A prior then holds a probability for each class, with 0 for those that it
+	// leaves out, and labels are given in [Window.Fixed]. Sparse has no effect
+	// once a vertex has been given more than 6 classes.
+	MultiLabel bool
 	// Notice takes what an operator should know, such as the device chosen.
 	Notice func(message string)
 }
@@ -66,6 +72,10 @@ type Window struct {
 	// weight 0 removes the edge if it is there.
 	Edges arrow.Record
 	Given []Given
+	// Fixed stands in place of Given under [Options.MultiLabel]. It has the two
+	// columns of Priors, or is nil. A list fixes the scores of its vertex, such as
+	// at 1 for its classes and 0 for the rest. An empty list takes that back.
+	Fixed arrow.Record
 	// Priors has the columns vertex (uint32) and prior (list of float32), or is
 	// nil. A prior holds class shares that sum to 1, and may leave out trailing
 	// zeros. An empty or null list takes the prior away. A vertex with a prior
@@ -118,7 +128,7 @@ func New(options Options) (*Graph, error) {
 	settings := solver.Options{
 		Method: options.Solver, Notice: options.Notice,
 		Tolerance: options.Tolerance, Delta: options.Delta, Gamma: options.Gamma, Pull: options.Pull,
-		Sparse: options.Sparse && options.Device != device.CUDA,
+		Sparse: options.Sparse && options.Device != device.CUDA, MultiLabel: options.MultiLabel,
 	}
 	if err := settings.Complete(); err != nil {
 		return nil, err
@@ -163,12 +173,16 @@ func (g *Graph) Update(w Window) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
+	fixed, err := priorColumns(w.Fixed)
+	if err != nil {
+		return Report{}, fmt.Errorf("fixed scores have the form of priors, and %w", err)
+	}
 	given := make([]solver.Given, len(w.Given))
 	for i, label := range w.Given {
 		given[i] = solver.Given(label)
 	}
 	report, err := g.solver.Update(solver.Batch{
-		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Priors: priors, Pull: w.Pull,
+		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Fixed: fixed, Priors: priors, Pull: w.Pull,
 	})
 	return Report(report), err
 }

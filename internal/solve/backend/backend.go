@@ -10,7 +10,7 @@
 //
 // The walk column, where the graph has one, has no prior and gains 1 on top:
 // it solves for the expected number of steps to an anchor. T[u] − F[u] is the
-// residual of u. Given vertices hold their one-hot scores and a walk of 0, and
+// residual of u. Given vertices hold their fixed scores and a walk of 0, and
 // no free vertex has a neighbour that is neither free nor given.
 //
 // All arithmetic is float64: the bound multiplies a residual by a walk length.

@@ -38,6 +38,8 @@ type Graph struct {
 	Width int
 	// Pull is the weight of a prior, as a multiple of its vertex's edge weights.
 	Pull float64
+	// MultiLabel says that each class is its own yes or no: scores and priors need not sum to 1.
+	MultiLabel bool
 
 	States   []State
 	HasPrior []bool
@@ -214,7 +216,7 @@ func (g *Graph) Anchors(v uint32, sums []float64) (anchored, total float64) {
 		total += weight
 		if g.States[e.To] == Given {
 			anchored += weight
-			sums[g.Class(e.To)] += weight
+			g.addGiven(sums, e.To, weight)
 		}
 	}
 	if !g.HasPrior[v] {

@@ -50,6 +50,9 @@ func (g *Graph) MakeDense(walks bool) {
 		for _, e := range kept {
 			total += int(e.Value())
 		}
+		if g.MultiLabel {
+			total = topk.One // What was dropped counts as 0.
+		}
 		prior, whole := g.Prior(v), float32(max(total, topk.One))
 		for class := range prior {
 			prior[class] = (1 - float32(total)/whole) / float32(g.Classes-len(kept))

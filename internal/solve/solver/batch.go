@@ -12,7 +12,8 @@ type Batch struct {
 	Removed, Added []uint32
 	Edges          graph.Edges
 	Given          []Given
-	Priors         Priors
+	// Fixed stands in place of Given in a multi-label graph. An empty list takes a label back.
+	Fixed, Priors Priors
 	// Pull replaces the weight of all priors, unless it is 0.
 	Pull float64
 }
@@ -62,6 +63,9 @@ func (s *Solver) apply(w Batch, sparse bool) {
 	for _, given := range w.Given {
 		s.give(given.Vertex, given.Class)
 	}
+	for i, v := range w.Fixed.Vertices {
+		s.fix(v, w.Fixed.at(i))
+	}
 	for i, v := range w.Priors.Vertices {
 		if !s.setPrior(v, w.Priors, i) {
 			continue
@@ -108,10 +112,14 @@ func (s *Solver) give(v uint32, class int) {
 	default:
 		g.Give(v, class)
 	}
+	s.givenChanged(v)
+}
+
+func (s *Solver) givenChanged(v uint32) {
 	s.stateChanged(v)
 	s.moved.Add(v)
 	s.touched.Add(v)
-	for _, e := range g.Row(v) {
+	for _, e := range s.g.Row(v) {
 		s.touched.Add(e.To)
 	}
 }

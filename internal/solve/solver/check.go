@@ -42,6 +42,9 @@ func (c *checker) window(g *graph.Graph, w Batch) error {
 	if err := c.edges(w.Edges); err != nil {
 		return err
 	}
+	if err := c.labels(w); err != nil {
+		return err
+	}
 	for _, given := range w.Given {
 		if !c.live(given.Vertex) {
 			return fmt.Errorf("vertex %d cannot take a label: it is not in the graph", given.Vertex)
@@ -100,6 +103,9 @@ func (c *checker) prior(prior []float32, named []uint32, classes int) error {
 			return fmt.Errorf("has the share %v: each must be 0 or more", share)
 		}
 		total += float64(share)
+	}
+	if c.g.MultiLabel {
+		return checkProbabilities(prior)
 	}
 	if named != nil && len(named) < classes && total < 1 {
 		return nil

@@ -44,7 +44,10 @@ func (s *Solver) setPrior(v uint32, priors Priors, i int) bool {
 	if len(shares) == 0 || classes == nil && g.Sparse == nil {
 		return g.SetPrior(v, shares)
 	}
-	unnamed := priors.unnamedShare(i, g.Classes)
+	unnamed := 0.0
+	if !g.MultiLabel {
+		unnamed = priors.unnamedShare(i, g.Classes)
+	}
 	if g.Sparse == nil {
 		s.prior = s.prior[:0]
 		for range g.Classes {

@@ -37,6 +37,8 @@ type Options struct {
 	Notice                        func(string)
 	// Sparse lets auto keep only the likeliest classes of each vertex, once there are many.
 	Sparse bool
+	// MultiLabel makes each class its own yes or no.
+	MultiLabel bool
 
 	// NeutralStart makes dynlp start new vertices at 1/Classes, and WarmSweeps
 	// makes itlp start from the last window's scores. Both are for experiments.
@@ -73,6 +75,8 @@ type Solver struct {
 	warned bool
 	// pullFromWindow says that a window set the pull, which then outlasts the options.
 	pullFromWindow bool
+	// crowded says that a vertex has been given too many classes for sparse scores.
+	crowded bool
 	// relaxer is nil until a sparse graph is first solved, and runner from then on.
 	relaxer *sparseRelaxer
 	prior   []float32 // scratch
@@ -101,6 +105,7 @@ func New(options Options, runner backend.Runner) (*Solver, error) {
 		g: graph.New(options.Pull, options.Method == Auto), options: options, method: methods[options.Method],
 		runner: runner, device: "cpu", proof: newProof(options.Pull), store: newStore(),
 	}
+	s.g.MultiLabel, s.check.g = options.MultiLabel, s.g
 	if s.unsynced.all = true; options.Method != Auto && options.Method != StLP {
 		s.bound = -1
 	}
@@ -160,6 +165,7 @@ func (s *Solver) Update(w Batch) (Report, error) {
 	if err := s.check.window(s.g, w); err != nil {
 		return Report{}, err
 	}
+	s.crowded = s.crowded || crowds(w)
 	sparse := s.wantsSparse(w)
 	if sparse && w.Classes > topk.MaxClasses {
 		return Report{}, fmt.Errorf("the window has %d classes, and sparse scores allow %d: a tolerance under %g keeps them dense", w.Classes, topk.MaxClasses, defaultTolerance)
@@ -177,7 +183,7 @@ func (s *Solver) Update(w Batch) (Report, error) {
 	switch {
 	case sparse:
 		s.solveSparse(work)
-	case s.g.Classes == 1:
+	case s.g.Classes == 1 && !s.g.MultiLabel:
 		s.scoreOneClass(work.fresh)
 	case len(work.affected) > 0 || s.proof.Retries > 0:
 		err = s.method(s, work)

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/dynlp/dynlp/internal/solve/backend"
+	"github.com/dynlp/dynlp/internal/solve/backend/cpu"
 	"github.com/dynlp/dynlp/internal/solve/graph"
 	"github.com/dynlp/dynlp/internal/solve/topk"
 )
@@ -16,7 +18,7 @@ const sparsePasses = 64
 // priors, classes reach too far for short lists to bound anything.
 func (s *Solver) wantsSparse(w Batch) bool {
 	o := &s.options
-	return o.Sparse && o.Method == Auto && o.Tolerance >= defaultTolerance && w.Classes > topk.K &&
+	return o.Sparse && o.Method == Auto && o.Tolerance >= defaultTolerance && w.Classes > topk.K && !s.crowded &&
 		(s.g.Sparse != nil || s.g.PriorCount() > 0 || len(w.Priors.Values) > 0)
 }
 
@@ -27,6 +29,9 @@ func (s *Solver) changeForm(sparse bool) {
 		g.MakeSparse()
 	} else {
 		g.MakeDense(s.options.Method == Auto)
+	}
+	if !sparse && s.relaxer != nil {
+		s.relaxer, s.runner = nil, backend.Only{Backend: cpu.New()}
 	}
 	for v := range uint32(g.Len()) {
 		s.store.scores.Mark(v)

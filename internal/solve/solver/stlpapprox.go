@@ -27,14 +27,15 @@ func (s *Solver) stlpApprox(work *job) error {
 	free := g.FreeVertices()
 	gains := make([]float64, g.Len())
 	var anchored []uint32
-	var shares []float64
+	var shares, anchoredShares []float64
+	reached := make([]float64, g.Len()) // what the scores would sum to with one label a vertex
 	weights := make([]float64, classes)
 	for _, v := range free {
 		clear(g.Score(v))
 		clear(weights)
 		toAnchors, total := g.Anchors(v, weights)
 		if gains[v] = 1 / total; toAnchors > 0 {
-			anchored = append(anchored, v)
+			anchored, anchoredShares = append(anchored, v), append(anchoredShares, toAnchors/total)
 			for _, weight := range weights {
 				shares = append(shares, weight/total)
 			}
@@ -50,6 +51,7 @@ func (s *Solver) stlpApprox(work *job) error {
 		})
 		for i := range batch {
 			for _, entry := range columns[i] {
+				reached[entry.vertex] += float64(entry.value * anchoredShares[first+i])
 				for class, share := range shares[(first+i)*classes:][:classes] {
 					g.Score(entry.vertex)[class] += float64(entry.value * share)
 				}
@@ -57,7 +59,13 @@ func (s *Solver) stlpApprox(work *job) error {
 		}
 	}
 	for _, v := range free {
-		normalise(g.Score(v))
+		if !g.MultiLabel {
+			normalise(g.Score(v))
+		} else if reached[v] > 0 {
+			for class := range g.Score(v) {
+				g.Score(v)[class] /= reached[v]
+			}
+		}
 	}
 	s.solvedOnHost()
 	work.iterations = 1

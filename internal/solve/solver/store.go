@@ -17,6 +17,8 @@ const (
 	storeVersion       = 2
 	flagSparse         = 1
 	flagPullFromWindow = 2
+	flagMultiLabel     = 4
+	flagCrowded        = 8
 
 	headerKey = "g/h"
 	// hasWalk marks, in the state byte of a stored vertex, that a walk length follows.
@@ -83,6 +85,12 @@ func (s *Solver) flags() (flags byte) {
 	if s.pullFromWindow {
 		flags |= flagPullFromWindow
 	}
+	if s.g.MultiLabel {
+		flags |= flagMultiLabel
+	}
+	if s.crowded {
+		flags |= flagCrowded
+	}
 	return flags
 }
 
@@ -101,6 +109,9 @@ func (s *Solver) encodeVertex(dst []byte, v uint32) []byte {
 	case graph.Unreached:
 		return append(dst, byte(state))
 	case graph.Given:
+		if g.MultiLabel {
+			return s.encodeFixed(append(dst, byte(state)), v)
+		}
 		return binary.AppendUvarint(append(dst, byte(state)), uint64(g.Class(v)))
 	}
 	if g.Sparse != nil {
@@ -163,6 +174,10 @@ func (s *Solver) decodeHeader(value []byte) error {
 	if h.Version > 1 {
 		flags = value[n]
 	}
+	if stored := flags&flagMultiLabel != 0; stored != s.g.MultiLabel {
+		return fmt.Errorf("the stored graph was made with MultiLabel set to %t, which cannot change", stored)
+	}
+	s.crowded = flags&flagCrowded != 0
 	if flags&flagSparse != 0 {
 		s.g.MakeSparse()
 	}
@@ -188,6 +203,12 @@ func (s *Solver) decodeVertex(v uint32, value []byte) error {
 	case graph.Unreached:
 		g.SetState(v, state)
 	case graph.Given:
+		if g.MultiLabel {
+			if err := s.decodeFixed(v, r); err != nil {
+				return err
+			}
+			break
+		}
 		class := r.Uvarint()
 		if class >= uint64(g.Classes) {
 			return fmt.Errorf("%w: the graph has only %d classes", kv.ErrDamaged, g.Classes)

@@ -60,9 +60,13 @@ func (c *Contraction) buildCore(g *graph.Graph) bool {
 	size := len(n.vertices)
 	core := graph.New(g.Pull, true)
 	core.Widen(g.Classes)
-	core.Grow(size + g.Classes)
-	for class := range g.Classes {
-		core.Give(uint32(size+class), class)
+	if core.MultiLabel = g.MultiLabel; g.MultiLabel {
+		core.Grow(2 * size)
+	} else {
+		core.Grow(size + g.Classes)
+		for class := range g.Classes {
+			core.Give(uint32(size+class), class)
+		}
 	}
 	var edges graph.Edges
 	for i, v := range n.vertices {
@@ -77,9 +81,20 @@ func (c *Contraction) buildCore(g *graph.Graph) bool {
 		}
 		core.SetState(uint32(i), graph.Free)
 		for class, weight := range n.load(i)[1:][:g.Classes] {
-			edges.Add(uint32(i), uint32(size+class), float32(weight))
 			core.Score(uint32(i))[class] = min(max(g.Score(v)[class], 0), 1)
-			unassigned -= weight
+			if !g.MultiLabel {
+				edges.Add(uint32(i), uint32(size+class), float32(weight))
+				unassigned -= weight
+			}
+		}
+		// Weights to the classes do not add up to the anchors' here, so each vertex has an anchor of its own.
+		if anchor := uint32(size + i); g.MultiLabel && unassigned > 0 {
+			core.SetState(anchor, graph.Given)
+			for class, weight := range n.load(i)[1:][:g.Classes] {
+				core.Score(anchor)[class] = weight / unassigned
+			}
+			edges.Add(uint32(i), anchor, float32(unassigned))
+			unassigned = 0
 		}
 		// A walk near a trap says little about the walk without it.
 		if walk := g.Score(v)[g.Classes]; walk > 0 && walk < 1e6 {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dynlp/dynlp/internal/solve/graphtest"
 	"github.com/dynlp/dynlp/internal/solve/starmesh"
 )
@@ -51,5 +53,29 @@ func TestAContractionKeepsTheSolution(t *testing.T) {
 	c.Expand(g)
 	if off, err := graphtest.Distance(g, model.Exact()); err != nil || off > 1e-5 {
 		t.Errorf("off by %g: %v", off, err)
+	}
+}
+
+func TestAContractionKeepsTheSolutionOfAMultiLabelGraph(t *testing.T) {
+	model := graphtest.Grown(graphtest.Weak, 60, 0)
+	g, whole := model.Graph(true), model.Graph(true)
+	g.MultiLabel, whole.MultiLabel = true, true
+	for v, class := range model.Given {
+		g.Fix(v, slices.Repeat([]float32{1}, class+1))
+		whole.Fix(v, slices.Repeat([]float32{1}, class+1))
+	}
+	c := starmesh.Contract(g, roomy.Entries)
+	if c == nil || c.Drift > 1e-6 {
+		t.Fatalf("the contraction is %+v", c)
+	}
+	_, coreErr := starmesh.Solve(c.Core, roomy)
+	if _, err := starmesh.Solve(whole, roomy); errors.Join(coreErr, err) != nil {
+		t.Fatal(coreErr, err)
+	}
+	c.Expand(g)
+	for _, v := range g.FreeVertices() {
+		if got, want := g.Score(v)[:g.Classes], whole.Score(v)[:g.Classes]; !floats.EqualApprox(got, want, 1e-5) {
+			t.Fatalf("vertex %d has %v, want %v", v, got, want)
+		}
 	}
 }
