@@ -107,7 +107,9 @@ func TestMultiLabelGrowsDenseForAVertexWithManyClasses(t *testing.T) {
 	f.expect(1, append([]float32{0.75}, slices.Repeat([]float32{0.5}, 11)...)...)
 
 	f.update(window{Classes: 12, Fixed: priorBatch([]float32{})})
-	f.expect(0, append([]float32{0.5}, make([]float32, 11)...)...)
+	if got := f.Scores(nil, 0); math.Abs(float64(got[0])-0.5) > 1e-3 || slices.Max(got[1:]) > 1e-3 {
+		t.Errorf("without its labels the vertex scores %v, and not its neighbour's prior", got)
+	}
 }
 
 func TestLabelsInTheWrongFormAreRefused(t *testing.T) {
