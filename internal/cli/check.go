@@ -17,10 +17,11 @@ func init() { register(newCheckCommand) }
 func newCheckCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check",
-		Short: "Test a configuration against the cluster",
+		Short: "Test a configuration against the cluster and the state",
 		Long: `Check takes the settings of run, and tests the connection, the login, the topics
 and the ACLs. It decodes the first records of each input and shows what it
-makes of them. It changes nothing, and is safe beside a running instance.
+makes of them. It opens the state, and refuses what run would refuse at its
+start. It changes nothing, and is safe beside a running instance.
 
 Without topics it tests the connection alone. It exits with 1 if anything needs fixing.`,
 		Example: `  dynlp check --kafka-properties client.properties

@@ -36,7 +36,7 @@ func addPipelineFlags(parent *pflag.FlagSet) *pipelineFlags {
 	addStateFlag(flags.FlagSet, &c.State)
 	flags.StringVar(&c.Changelog, "changelog", "", "the compacted `topic` that holds a copy of the state, or off (default: OUTPUT-changelog)")
 	choiceVar(flags.FlagSet, &c.Delivery, "delivery", "the second is for clusters that deny transactions, and has no changelog", pipeline.ExactlyOnce, pipeline.AtLeastOnce)
-	choiceVar(flags.FlagSet, &c.OnGap, "on-gap", "what to do when input is gone before it was read", pipeline.StopAtGap, pipeline.SkipGap)
+	choiceVar(flags.FlagSet, &c.OnGap, "on-gap", "what to do when records are gone that the state or a rebuild needs", pipeline.StopAtGap, pipeline.SkipGap)
 	flags.IntVar(&c.Shards, "shards", c.Shards, "split the records into this many graphs, which the group shares out")
 	choiceVar(flags.FlagSet, &c.ShardBy, "shard-by", "id needs no keys and outlives added partitions, but every shard reads all input", pipeline.ByPartition, pipeline.ByID)
 	durationVar(flags.FlagSet, &c.SessionTimeout, "session-timeout", "how long the group waits for a silent instance before others take over")

@@ -34,7 +34,7 @@ it names a zone), or offsets (500 for every partition, 0:500,1:730, reviews:0:50
 	var over pipeline.Range
 	cmd.Flags().StringVar(&over.From, "from", "", "the `bound` at which a new state starts (default: earliest)")
 	cmd.Flags().StringVar(&over.To, "to", "", "the `bound` before which to stop (default: the end of the topics when the replay starts)")
-	cmd.Flags().BoolVar(&over.Rebuild, "rebuild", false, "delete the state and its changelog, label afresh, then clear stale labels from the output")
+	cmd.Flags().BoolVar(&over.Rebuild, "rebuild", false, "replace the state, label afresh, then clear stale labels from the output; refuses to lose records without --on-gap=skip")
 	s := newService(a, cmd)
 	s.flags.config.Batch, cmd.Flag("batch").DefValue = fileBatch, strconv.Itoa(fileBatch)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

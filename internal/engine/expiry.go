@@ -5,6 +5,9 @@ import (
 	"strings"
 )
 
+// ordinarySkew is how many milliseconds a producer's clock may be ahead of ours without remark.
+const ordinarySkew = 60_000
+
 // expiry follows event time, and knows which records and waiting labels are oldest.
 type expiry struct {
 	clock streamClock
@@ -27,10 +30,11 @@ func (f *folder) observe(time int64) int64 {
 	if time <= 0 {
 		return 0
 	}
+	ahead := f.horizon != 0 && time > f.horizon+ordinarySkew
 	if f.horizon != 0 {
 		time = min(time, f.horizon)
 	}
-	if f.expiry.clock.observe(time, f.config.Retention, f.Live()+len(f.updates)) && f.config.Retention > 0 {
+	if (f.expiry.clock.observe(time, f.config.Retention, f.Live()+len(f.updates)) || ahead) && f.config.Retention > 0 {
 		f.result.Ahead++
 	}
 	return time

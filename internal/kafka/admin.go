@@ -100,6 +100,10 @@ func (a Admin) awaitTopic(ctx context.Context, name string) (topic Topic, err er
 
 // TopicConfig returns a topic's settings, defaults included. It needs the DescribeConfigs ACL.
 func (a Admin) TopicConfig(ctx context.Context, name string) (map[string]string, error) {
+	return a.topicConfig(ctx, name, func(describeconfigs.ResponseConfigEntry) bool { return true })
+}
+
+func (a Admin) topicConfig(ctx context.Context, name string, wanted func(describeconfigs.ResponseConfigEntry) bool) (map[string]string, error) {
 	const topicResource = 2
 	request := &describeconfigs.Request{Resources: []describeconfigs.RequestResource{{ResourceType: topicResource, ResourceName: name}}}
 	config := map[string]string{}
@@ -117,7 +121,9 @@ func (a Admin) TopicConfig(ctx context.Context, name string) (map[string]string,
 				return missingACL(fmt.Errorf("topic %q: %w", name, err), "DescribeConfigs", "topic", name)
 			}
 			for _, entry := range resource.ConfigEntries {
-				config[entry.ConfigName] = entry.ConfigValue
+				if wanted(entry) {
+					config[entry.ConfigName] = entry.ConfigValue
+				}
 			}
 		}
 		return nil

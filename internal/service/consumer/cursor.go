@@ -183,7 +183,8 @@ func (r *Reader) place(c *cursor, start int64, added bool) error {
 		if err := r.acceptGap(fmt.Errorf("--from asks for offset %d of %s, which now starts at %d", from, c.Partition, start), "Start later"); err != nil {
 			return err
 		}
-		c.Offset = start
+		c.Offset = from
+		r.skipTo(c, start)
 	case c.Offset == Unread:
 		c.Offset = max(start, from)
 	case from > c.Offset:
@@ -192,7 +193,7 @@ func (r *Reader) place(c *cursor, start int64, added bool) error {
 		if err := r.acceptGap(gap, "Leave out --from"); err != nil {
 			return err
 		}
-		c.Offset = from
+		r.skipTo(c, from)
 	}
 	if c.Offset < start {
 		return r.passGap(c, &kafka.GapError{Partition: c.Partition, Offset: c.Offset, Start: start})

@@ -35,7 +35,7 @@ func (r *Reader) decode(ctx context.Context, w *Input) error {
 			if err != nil {
 				return err
 			}
-			w.Borrowed = append(w.Borrowed, event)
+			w.Remote = append(w.Remote, event)
 		case result.err == nil:
 			r.admit(w, i, result.events)
 		case errors.As(result.err, new(*ingest.RecordError)):
@@ -50,6 +50,9 @@ func (r *Reader) decode(ctx context.Context, w *Input) error {
 // admit adds those of a message's events that are this shard's.
 func (r *Reader) admit(w *Input, index int, events []ingest.Event) {
 	message, before := w.messages[index], len(w.Events)
+	if len(events) == 0 && r.Owner(message.Partition) == r.Shard {
+		w.Ignored++
+	}
 	for _, event := range events {
 		keep, err := r.keeps(r.Shard, message, event, w.Position)
 		if err != nil {

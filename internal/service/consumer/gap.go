@@ -49,9 +49,16 @@ func (r *Reader) passGap(c *cursor, gap *kafka.GapError) error {
 			c.Topic, c.Index, gap.Start, gap.Offset, gap.Start-gap.Offset), "Raise the topic's retention")
 	}
 	if err == nil {
-		c.Offset = to
+		r.skipTo(c, to)
 	}
 	return err
+}
+
+func (r *Reader) skipTo(c *cursor, offset int64) {
+	if r.OnSkip != nil && !c.internal && offset > c.Offset {
+		r.OnSkip(offset - c.Offset)
+	}
+	c.Offset = offset
 }
 
 // forget drops the position in a topic that has been deleted and created again.

@@ -16,18 +16,24 @@ const (
 )
 
 // GivenMessage returns the message by which a shard tells the others of a given label.
-// It leaves out edges, which cannot cross shards.
-func (l Layout) GivenMessage(shard int, event ingest.Event) kafka.Message {
+// It leaves out edges, which cannot cross shards, and cuts a text to fit messageBytes.
+func (l Layout) GivenMessage(shard int, event ingest.Event, messageBytes int) kafka.Message {
 	message := kafka.Message{Topic: l.Given, Partition: int32(shard), Pinned: true, Key: []byte(event.ID)}
 	if event.Op == ingest.Delete {
 		return message
 	}
-	if len(event.Text) > givenTextBytes {
-		event.Text = strings.ToValidUTF8(event.Text[:givenTextBytes], "")
+	if room := min(givenTextBytes, messageBytes/4); len(event.Text) > room {
+		event.Text = strings.ToValidUTF8(event.Text[:room], "")
 	}
 	value := kv.AppendBytes(kv.AppendBytes([]byte{givenFormat, byte(event.Op)}, event.Label), event.Text)
 	message.Value = kv.AppendFloat32(value, event.Vector...)
 	return message
+}
+
+// IsGivenRecord reports whether a record could be one that GivenMessage made.
+func IsGivenRecord(record kafka.Record) bool {
+	_, err := decodeGiven(Message{Record: &record})
+	return err == nil
 }
 
 func decodeGiven(message Message) (ingest.Event, error) {

@@ -33,10 +33,12 @@ type Refusal struct {
 // when only the position moved.
 type Input struct {
 	Events []ingest.Event
-	// Borrowed are the given labels that other shards lent.
-	Borrowed []ingest.Event
+	// Remote are the given labels of other shards.
+	Remote []ingest.Event
 	// Refused is in order of reading.
 	Refused []Refusal
+	// Ignored counts the messages that were about no record.
+	Ignored int
 	// Position is where reading goes on after this window.
 	Position Position
 	// Lag counts the offsets that were left to read when the window closed.

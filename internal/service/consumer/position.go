@@ -20,6 +20,14 @@ type TopicPosition struct {
 // Unread stands for a partition that the shard does not read.
 const Unread = -1
 
+// Next returns the next offset to read in a partition, or [Unread].
+func (p Position) Next(partition kafka.Partition) int64 {
+	if next := p[partition.Topic].Next; int(partition.Index) < len(next) {
+		return next[partition.Index]
+	}
+	return Unread
+}
+
 // Equal reports whether two positions are the same.
 func (p Position) Equal(other Position) bool {
 	return maps.EqualFunc(p, other, func(a, b TopicPosition) bool { return a.ID == b.ID && slices.Equal(a.Next, b.Next) })

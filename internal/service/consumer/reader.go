@@ -2,6 +2,7 @@ package consumer
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,6 +37,8 @@ type Config struct {
 	Until kafka.Offsets
 	// SkipGaps goes on past records that are gone.
 	SkipGaps bool
+	// OnSkip hears how many offsets a gap held. It may be nil.
+	OnSkip func(offsets int64)
 	// MetadataRefresh is how often to look for new partitions; OnGrowth hears of them.
 	MetadataRefresh time.Duration
 	OnGrowth        func()
@@ -51,8 +54,10 @@ type Reader struct {
 	reported  Position
 	watched   time.Time
 	warnedFar bool
-	unread    atomic.Int64
 	allowance atomic.Int64
+
+	mu     sync.Mutex
+	unread []kafka.Range // by cursor, as of the last fetch or window
 }
 
 // Open returns a reader that goes on from a position, which may be empty.
@@ -82,7 +87,17 @@ func (r *Reader) Position() Position {
 }
 
 // Unread counts the offsets that are in no window yet. Any goroutine may call it.
-func (r *Reader) Unread() int64 { return r.unread.Load() }
+func (r *Reader) Unread() int64 { return r.Lag(nil) }
+
+// Lag is Unread, up to the given ends where those are later than what the reader has seen.
+func (r *Reader) Lag(ends kafka.Offsets) (lag int64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, left := range r.unread {
+		lag += max(0, max(left.End, ends[left.Partition])-left.Start)
+	}
+	return lag
+}
 
 // Allow tells how long the last window took to label and commit. Live windows close
 // sooner by twice that, down to a quarter of their length. So load does not add to
@@ -254,12 +269,14 @@ func (r *Reader) earliest() (first *cursor, starved bool) {
 	return first, starved
 }
 
-func (r *Reader) countUnread() (unread int64) {
+func (r *Reader) countUnread() int64 {
+	r.mu.Lock()
+	r.unread = r.unread[:0]
 	for _, c := range r.cursors {
 		if !c.internal {
-			unread += max(0, c.end-c.next())
+			r.unread = append(r.unread, kafka.Range{Partition: c.Partition, Start: c.next(), End: c.end})
 		}
 	}
-	r.unread.Store(unread)
-	return unread
+	r.mu.Unlock()
+	return r.Unread()
 }

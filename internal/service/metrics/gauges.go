@@ -20,6 +20,9 @@ var (
 	ready        = describe("dynlp_ready", "1 when /readyz succeeds.")
 	role         = describe("dynlp_role", "Always 1, with the role of this instance.", "role")
 	lag          = describe("dynlp_lag_messages", "Input messages not yet applied.", "shard")
+	silence      = describe("dynlp_broker_silence_seconds", "Time since the brokers last said where the input ends. They are asked every 5 seconds.")
+	heldBack     = describe("dynlp_held_back_messages", "Input messages that cannot be read until a producer ends its transaction.")
+	heldFor      = describe("dynlp_held_back_seconds", "How long the oldest such transaction has been seen open.")
 	live         = describe("dynlp_live_records", "Live records.", "shard")
 	classRecords = describe("dynlp_class_records", "Live records by class, and by whether the label is given or inferred.", "shard", "class", "source")
 	errorBound   = describe("dynlp_error_bound", "The proven limit on the error of any score. Absent under a solver that has none.", "shard")
@@ -55,7 +58,7 @@ func (g *gauges) recall(shard int) (lastWindow, bool) {
 }
 
 func (g *gauges) Describe(descriptions chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{buildInfo, ready, role, lag, live, classRecords, errorBound, device, waiting} {
+	for _, d := range []*prometheus.Desc{buildInfo, ready, role, silence, heldBack, heldFor, lag, live, classRecords, errorBound, device, waiting} {
 		descriptions <- d
 	}
 }
@@ -68,6 +71,9 @@ func (g *gauges) Collect(metrics chan<- prometheus.Metric) {
 	set(buildInfo, 1, g.build)
 	set(ready, oneIf(status.Ready))
 	set(role, 1, string(status.Role))
+	set(silence, status.Silence.Seconds())
+	set(heldBack, float64(status.HeldBack))
+	set(heldFor, status.HeldFor.Seconds())
 	for _, s := range status.Shards {
 		if s.Role != pipeline.Active {
 			continue

@@ -1,4 +1,7 @@
 // Package metrics turns a pipeline's windows and status into Prometheus metrics.
+//
+// Counters hold only what has been committed. A scrape never waits for the engine or the
+// brokers. docs/operations.md lists every metric, and a released name is kept for good.
 package metrics
 
 import (
@@ -21,6 +24,8 @@ type Metrics struct {
 
 	windows, events, changes, flips, deadLetters prometheus.Counter
 	unfinished, right, wrong                     prometheus.Counter
+	ahead                                        prometheus.Counter
+	dropped                                      map[string]prometheus.Counter // by reason
 	stages                                       *prometheus.HistogramVec
 }
 
@@ -58,8 +63,37 @@ func New(build string, p Pipeline) *Metrics {
 	}
 	with.NewCounterFunc(prometheus.CounterOpts{Name: "dynlp_repaired_values_total", Help: "Input values that were not valid UTF-8."},
 		func() float64 { return float64(p.Repaired()) })
+	m.ahead = counter("dynlp_timestamps_ahead_total", "Events dated too far ahead of the rest to move the time of --retention.")
+	total := func(opts prometheus.CounterOpts, of func(pipeline.Totals) int64) {
+		with.NewCounterFunc(opts, func() float64 { return float64(of(p.Status().Totals)) })
+	}
+	total(prometheus.CounterOpts{Name: "dynlp_republished_labels_total", Help: "Labels published again because the output was new, deleted or repartitioned."},
+		func(t pipeline.Totals) int64 { return t.Republished })
+	total(prometheus.CounterOpts{Name: "dynlp_changelog_repairs_total", Help: "Times that the changelog had lost its oldest records, and was repaired."},
+		func(t pipeline.Totals) int64 { return t.ChangelogRepairs })
+	total(droppedFor("gap"), func(t pipeline.Totals) int64 { return t.Skipped })
+	total(droppedFor("stale_label"), func(t pipeline.Totals) int64 { return t.StaleLabels })
+	m.dropped = map[string]prometheus.Counter{}
+	for reason := range droppedBy(pipeline.Report{}) {
+		m.dropped[reason] = with.NewCounter(droppedFor(reason))
+	}
 	registry.MustRegister(m.gauges, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
+}
+
+func droppedFor(reason string) prometheus.CounterOpts {
+	return prometheus.CounterOpts{
+		Name: "dynlp_dropped_total", Help: "Records, labels and messages that were removed or passed over, by the reason.",
+		ConstLabels: prometheus.Labels{"reason": reason},
+	}
+}
+
+func droppedBy(report pipeline.Report) map[string]int {
+	d := report.Dropped
+	return map[string]int{
+		"deleted": d.Deleted, "truncated": d.Truncated, "expired": d.Expired, "expired_on_arrival": d.Late,
+		"label_expired": d.ExpiredLabels, "no_record": d.Orphans, "ignored": report.Ignored,
+	}
 }
 
 // Observe takes a committed window. It is safe for concurrent use.
@@ -69,6 +103,10 @@ func (m *Metrics) Observe(report pipeline.Report) {
 	m.events.Add(float64(stats.Events))
 	m.changes.Add(float64(len(report.Changes)))
 	m.deadLetters.Add(float64(report.DeadLetters))
+	m.ahead.Add(float64(report.Ahead))
+	for reason, count := range droppedBy(report) {
+		m.dropped[reason].Add(float64(count))
+	}
 	if stats.Unfinished {
 		m.unfinished.Inc()
 	}

@@ -28,7 +28,9 @@ type checker struct {
 	repeats bool
 	// rebuiltAfter is the last version before a rebuild, which knows nothing of what went before.
 	rebuiltAfter uint64
-	problems     []string
+	// live, if not nil, is what foldInput gave before the input expired.
+	live     map[string]string
+	problems []string
 }
 
 // published is what the output says of an id.
@@ -45,6 +47,9 @@ func (c *checker) faultf(format string, args ...any) {
 // run returns what is wrong, once all input has been labelled.
 func (c *checker) run() []string {
 	live, bad := c.foldInput()
+	if c.live != nil {
+		live = c.live
+	}
 	output, held := c.foldOutput(), c.state()
 	for id, given := range live {
 		switch change, ok := held[id]; {

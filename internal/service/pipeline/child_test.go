@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"net"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -52,6 +53,7 @@ type child struct {
 	Labels, Output, DeadLetter, Changelog, Model string
 	Delivery                                     string
 	Shards                                       int
+	Routes                                       kafkatest.Routes
 	Session                                      time.Duration
 }
 
@@ -64,7 +66,11 @@ const (
 	cutWires  = "cut connections"
 	loseAcks  = "lost acknowledgements"
 	wireCount = 3 // how many requests each of the last two hits
+	// awaitCut holds the commit at its step until the test has cut the network.
+	awaitCut = "network cut"
 )
+
+const requestTimeout = 2 * time.Second
 
 func runChild(settings string) error {
 	var v child
@@ -78,12 +84,17 @@ func runChild(settings string) error {
 	}()
 	disk, wires := &failingDisk{FS: vfs.Default, rng: rand.New(rand.NewPCG(v.Seed, 1))}, kafkatest.NewFlakyDialer(v.Seed)
 	wires.SetRates(0, 0)
+	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
+		return wires.Dial(ctx, network, v.Routes[address])
+	}
 
 	c := pipeline.DefaultConfig()
-	c.Kafka.Brokers, c.Kafka.Dial, c.Files, c.State = v.Brokers, wires.Dial, disk, v.State
+	c.Kafka.Brokers, c.Kafka.Dial, c.Files, c.State = v.Brokers, dial, disk, v.State
 	c.Inputs, c.Labels, c.Output, c.DeadLetter, c.Changelog = v.Inputs, v.Labels, v.Output, v.DeadLetter, v.Changelog
 	c.Engine.Model, c.Engine.Device, c.Delivery, c.Shards, c.CreateTopics = v.Model, "cpu", v.Delivery, v.Shards, true
 	c.Window, c.Batch, c.SessionTimeout = 30*time.Millisecond, 200, v.Session
+	// A cut then outlasts some requests, which are sent again and also arrive late.
+	c.Kafka.RequestTimeout = requestTimeout
 	c.Log = zerolog.New(os.Stderr).Level(zerolog.InfoLevel).With().Timestamp().Str("instance", v.Name).Logger()
 	c.Kafka.Notice = func(message string) { c.Log.Warn().Msg(message) }
 	c.OnStep = func(step pipeline.Step) {
@@ -97,6 +108,10 @@ func runChild(settings string) error {
 			die()
 		case pause:
 			must(0, syscall.Kill(os.Getpid(), syscall.SIGSTOP))
+		case awaitCut:
+			for os.Remove(filepath.Join(v.Traps, "cut")) != nil {
+				time.Sleep(time.Millisecond)
+			}
 		case fillDisk:
 			disk.full.Store(true)
 		case cutPower:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/dynlp/dynlp/internal/kafka"
@@ -73,6 +74,15 @@ func (t *task) resend(ctx context.Context) error {
 	last, err := t.lastReceipt(ctx, t.at.Group)
 	if err != nil {
 		return err
+	}
+	if t.at.leftOutput(t.topics.output.Topic) {
+		// Their topic may be gone, and the new one gets every label.
+		messages = slices.DeleteFunc(messages, func(message kafka.Message) bool { return message.Topic == t.at.Output })
+	}
+	for i, message := range messages {
+		if message.Topic == t.at.Output && t.at.OutputPartitions > 0 {
+			messages[i].Partition, messages[i].Pinned = kafka.PartitionFor(message.Key, t.at.OutputPartitions), true
+		}
 	}
 	if last != t.at.receipt() {
 		t.log.Info().Int("messages", len(messages)).Msg("publishing what was stored before the last stop")

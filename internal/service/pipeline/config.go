@@ -118,7 +118,9 @@ type Report struct {
 	engine.Result
 	Classes     []engine.Class
 	DeadLetters int
-	Lag         int64
+	// Ignored counts the messages that were about no record.
+	Ignored int
+	Lag     int64
 }
 
 // DefaultConfig returns the settings used where the user gives none.
@@ -135,12 +137,16 @@ func DefaultConfig() Config {
 }
 
 // GroupName returns the consumer group that Run joins.
-func (c *Config) GroupName() string { return cmp.Or(c.Group, "dynlp-"+c.Output) }
+func (c *Config) GroupName() string { return cmp.Or(c.Group, defaultGroup(c.Output)) }
+
+func defaultGroup(output string) string { return "dynlp-" + output }
 
 // TransactionalID is named after the output, so that it has one writer for each
 // shard whatever groups they are in.
-func (c *Config) TransactionalID(shard int) string {
-	return fmt.Sprintf("dynlp-%s-%d", c.Output, shard)
+func (c *Config) TransactionalID(shard int) string { return transactionalID(c.Output, shard) }
+
+func transactionalID(output string, shard int) string {
+	return fmt.Sprintf("dynlp-%s-%d", output, shard)
 }
 
 // ChangelogTopic returns the changelog's name, or nothing where there is none.
@@ -179,7 +185,7 @@ func (c *Config) Validate() error {
 	case c.Shards > 1 && c.ChangelogTopic() == "":
 		return usagef("--shards needs the changelog, through which shards move: leave out --changelog off and --delivery at-least-once")
 	}
-	return c.validateTopics()
+	return cmp.Or(c.validateTopics(), c.checkEncoding())
 }
 
 var topicName = regexp.MustCompile(`^[a-zA-Z0-9._-]{1,249}$`)
@@ -202,6 +208,14 @@ func (c *Config) validateTopics() error {
 			return usagef("%s and %s are the same topic, %q: give each its own", other, u.flag, u.topic)
 		}
 		seen[u.topic] = u.flag
+	}
+	return nil
+}
+
+// checkEncoding refuses an output format that lacks its registry.
+func (c *Config) checkEncoding() error {
+	if format := c.Encode.Format; format != "" && format != "json" && c.Decode.Registry.URL == "" {
+		return usagef("--output-format %s needs --schema-registry", format)
 	}
 	return nil
 }

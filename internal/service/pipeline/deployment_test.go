@@ -15,8 +15,12 @@ import (
 	"time"
 
 	"github.com/dynlp/dynlp/internal/kafka"
+	"github.com/dynlp/dynlp/internal/kafka/kafkatest"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
 )
+
+// feedEvery keeps a slow machine from falling ever further behind.
+const feedEvery = 50 * time.Millisecond
 
 // deployment is a harness whose instances are processes.
 type deployment struct {
@@ -26,10 +30,12 @@ type deployment struct {
 	processes []*process
 	born      int
 	events    int
+	fed       time.Time
 }
 
 type process struct {
 	child
+	proxy  *kafkatest.Proxy
 	cmd    *exec.Cmd
 	log    *logBuffer
 	done   chan struct{}
@@ -68,6 +74,8 @@ func (f *deployment) resize(size int) {
 			Name: name, Traps: f.traps, State: filepath.Join(f.traps, name), Brokers: f.Brokers, Inputs: c.Inputs, Labels: c.Labels, Output: c.Output,
 			DeadLetter: c.DeadLetter, Changelog: c.Changelog, Model: c.Engine.Model, Delivery: c.Delivery, Shards: c.Shards, Session: c.SessionTimeout,
 		}}
+		p.proxy = kafkatest.NewProxy(f.t, f.Brokers)
+		p.Routes = p.proxy.Routes
 		f.processes = append(f.processes, p)
 		f.launch(p)
 		f.flows()
@@ -116,8 +124,10 @@ func (f *deployment) until(what string, holds func() bool) {
 				f.t.Fatalf("%s ended by itself: %v", p.Name, p.cmd.ProcessState)
 			}
 		}
-		f.feed(10)
-		f.events += 10
+		if time.Since(f.fed) >= feedEvery {
+			f.feed(10)
+			f.events, f.fed = f.events+10, time.Now()
+		}
 		return false
 	})
 }

@@ -8,9 +8,18 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/dynlp/dynlp/internal/engine"
+	"github.com/dynlp/dynlp/internal/store/changelog"
 	"github.com/dynlp/dynlp/internal/store/state"
 	"github.com/dynlp/dynlp/sink"
 )
+
+func requireWhole(store *state.Store, path string) error {
+	position, err := changelog.ReadPosition(store)
+	if position != nil && !position.Whole {
+		return tornError(path, position)
+	}
+	return err
+}
 
 // Export visits the labels in a state directory: shard by shard, in input order.
 // It returns the shards that the directory lacks. A nil file system is the real one.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"github.com/dynlp/dynlp/internal/kafka/kafkatest"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
 )
 
@@ -48,6 +50,11 @@ func TestFaults(t *testing.T) {
 				f.resize(setup.instances[n*len(setup.instances)/count])
 				if len(deck) == 0 {
 					deck = f.deck()
+					if n == 0 && count < len(deck) {
+						// However short the run, each set-up has its network cut.
+						first := slices.IndexFunc(deck, func(f fault) bool { return strings.HasPrefix(f.name, "network cut") })
+						deck[0], deck[first] = deck[first], deck[0]
+					}
 				}
 				fmt.Fprintf(f.log, "--- fault %d: %s\n", n, deck[0].name)
 				deck[0].inflict()
@@ -103,8 +110,16 @@ func (f *deployment) deck() (deck []fault) {
 			}
 			f.launch(p)
 		}},
-		fault{"leader move", f.moveLeader},
 	)
+	if len(f.Brokers) > 1 {
+		deck = append(deck, fault{"leader move", f.moveLeader})
+	}
+	for _, cut := range networkCuts {
+		deck = append(deck,
+			fault{cut.name + " at any time", func() { f.cut(f.processes[f.rng.IntN(len(f.processes))], cut.direction, false) }},
+			fault{cut.name + " in a commit", func() { f.cutInCommit(cut.direction, anyStep(), false) }},
+		)
+	}
 	for _, action := range []string{cutWires, loseAcks} {
 		deck = append(deck, fault{action, func() {
 			p := f.trap(action, anyStep())
@@ -120,6 +135,7 @@ func (f *deployment) deck() (deck []fault) {
 				f.launch(p)
 			}},
 			fault{"pause past the fence", func() { f.pause(anyStep()) }},
+			fault{"network cut past the fence", func() { f.cutInCommit(networkCuts[f.rng.IntN(len(networkCuts))].direction, anyStep(), true) }},
 		)
 	}
 	if f.Fake == nil && len(f.Brokers) >= 3 && os.Getenv("DYNLP_TEST_KAFKA_DIR") != "" {
@@ -127,6 +143,42 @@ func (f *deployment) deck() (deck []fault) {
 	}
 	f.rng.Shuffle(len(deck), func(i, j int) { deck[i], deck[j] = deck[j], deck[i] })
 	return deck
+}
+
+var networkCuts = []struct {
+	name      string
+	direction kafkatest.Direction
+}{{"network cut", kafkatest.Both}, {"network cut to the brokers", kafkatest.Requests}, {"network cut from the brokers", kafkatest.Responses}}
+
+// cutInCommit cuts an instance off between two steps of a commit. With takeover, that lasts until another has committed in its place.
+func (f *deployment) cutInCommit(direction kafkatest.Direction, step pipeline.Step, takeover bool) {
+	size := len(f.processes)
+	if takeover {
+		f.resize(max(2, size))
+	}
+	p := f.trap(awaitCut, step)
+	p.doomed = false
+	p.proxy.Cut(direction)
+	f.ok(os.WriteFile(filepath.Join(f.traps, "cut"), nil, 0o600))
+	f.cut(p, direction, takeover)
+	f.resize(size)
+}
+
+// cut heals at a time within twice the request timeout, once traffic has been stopped.
+func (f *deployment) cut(p *process, direction kafkatest.Direction, takeover bool) {
+	p.proxy.Cut(direction)
+	f.until("the cut stops traffic", func() bool { return p.proxy.Held() > 0 })
+	heals := time.Now().Add(time.Duration(f.rng.Int64N(int64(2 * requestTimeout))))
+	f.until("the cut has lasted", func() bool { return time.Now().After(heals) })
+	if takeover && direction&kafkatest.Requests != 0 {
+		f.flows()
+	} else if takeover {
+		// Its heartbeats may still arrive, and then the group has no reason to replace it.
+		silent := time.Now().Add(2 * f.config.SessionTimeout)
+		f.until("its session has run out", func() bool { return time.Now().After(silent) })
+	}
+	p.proxy.Heal()
+	f.flows()
 }
 
 // pause wakes an instance in the middle of a commit, once another has committed in its place.

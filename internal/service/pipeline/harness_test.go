@@ -12,6 +12,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/rs/zerolog"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/dynlp/dynlp/internal/kafka"
 	"github.com/dynlp/dynlp/internal/kafka/kafkatest"
@@ -125,6 +127,47 @@ func (r *harness) refused(err error, phrases ...string) {
 			r.t.Fatalf("want an error with %q, got %v", phrase, err)
 		}
 	}
+}
+
+func skipGaps(c *pipeline.Config) { c.OnGap = pipeline.SkipGap }
+
+func (r *harness) verdict(changes ...func(*pipeline.Config)) pipeline.Verdict {
+	return pipeline.Check(r.t.Context(), r.Client, r.with(changes...))
+}
+
+// refusedAtStart demands that Run refuses to start, with each phrase, and that Check says the very same beforehand.
+func (r *harness) refusedAtStart(phrases []string, changes ...func(*pipeline.Config)) error {
+	r.t.Helper()
+	config := r.with(changes...)
+	same := func(c *pipeline.Config) { *c = config }
+	verdict := r.verdict(same)
+	err := r.ends(r.start(same))
+	if r.refused(err, phrases...); !slices.Contains(verdict.Problems, err.Error()) {
+		r.t.Fatalf("run says %q, and check says %q", err, verdict.Problems)
+	}
+	return err
+}
+
+// logged demands each phrase in the log.
+func (r *harness) logged(phrases ...string) {
+	r.t.Helper()
+	for _, phrase := range phrases {
+		if !strings.Contains(r.log.String(), phrase) {
+			r.t.Errorf("the log lacks %q", phrase)
+		}
+	}
+}
+
+// deleteOnce deletes a topic without waiting for it to stay away.
+func (r *harness) deleteOnce(topic string) {
+	request := &kmsg.DeleteTopicsRequest{TopicNames: []string{topic}, Topics: []kmsg.DeleteTopicsRequestTopic{{Topic: &topic}}, TimeoutMillis: 30_000}
+	r.ok(kerr.ErrorForCode(r.Request(request).(*kmsg.DeleteTopicsResponse).Topics[0].ErrorCode))
+}
+
+func (r *harness) tryDeleteRecords(p kafka.Partition, before int64) bool {
+	topic := kmsg.DeleteRecordsRequestTopic{Topic: p.Topic, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Partition: p.Index, Offset: before}}}
+	response := r.Request(&kmsg.DeleteRecordsRequest{Topics: []kmsg.DeleteRecordsRequestTopic{topic}, TimeoutMillis: 30_000})
+	return response.(*kmsg.DeleteRecordsResponse).Topics[0].Partitions[0].ErrorCode == 0
 }
 
 // instance is a Run in the background.

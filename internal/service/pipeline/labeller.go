@@ -135,7 +135,7 @@ func (l *labeller) take(w *consumer.Input) error {
 	if l.pending == nil {
 		l.pending = &batch{}
 	}
-	if len(w.Events)+len(w.Borrowed)+len(w.Refused) == 0 {
+	if len(w.Events)+len(w.Remote)+len(w.Refused)+w.Ignored == 0 {
 		return nil
 	}
 	return l.apply(w)
@@ -144,10 +144,10 @@ func (l *labeller) take(w *consumer.Input) error {
 // apply runs one window through the engine.
 func (l *labeller) apply(w *consumer.Input) (err error) {
 	began := time.Now()
-	done := applied{Report: Report{Shard: l.number, DeadLetters: len(w.Refused), Lag: w.Lag}, traces: w.Traces()}
+	done := applied{Report: Report{Shard: l.number, DeadLetters: len(w.Refused), Ignored: w.Ignored, Lag: w.Lag}, traces: w.Traces()}
 	l.withEngine(func() {
 		done.Result, err = l.engine.Apply(engine.Window{
-			Events: w.Events, Remote: w.Borrowed, Horizon: began.UnixMilli(), Drain: l.windows == nil,
+			Events: w.Events, Remote: w.Remote, Horizon: began.UnixMilli(), Drain: l.windows == nil,
 		})
 		done.Classes = l.engine.Classes()
 	})
@@ -159,7 +159,7 @@ func (l *labeller) apply(w *consumer.Input) (err error) {
 		done.Changes[i].Version += l.at.Base
 	}
 	for _, refusal := range w.Refused {
-		done.deadLetters = append(done.deadLetters, l.p.deadLetter(refusal))
+		done.deadLetters = append(done.deadLetters, l.deadLetter(refusal))
 	}
 	if len(w.Refused) > 0 {
 		first := w.Refused[0]

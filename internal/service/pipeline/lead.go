@@ -11,6 +11,7 @@ import (
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/kafka"
 	"github.com/dynlp/dynlp/internal/service/consumer"
+	"github.com/dynlp/dynlp/internal/store/changelog"
 )
 
 // offsetRange is the part of the topics that a task works through.
@@ -23,48 +24,95 @@ type offsetRange struct {
 	onCommit func(consumer.Position)
 }
 
-// lead labels the shard until the offsetRange is done. When ctx ends it commits
-// what has been read, and returns nil.
-func (s *shard) lead(ctx context.Context, given taskOptions, over offsetRange) error {
+// lead labels the shard until the range is done. When ctx ends it commits what has been
+// read, and returns nil. It begins a new task where that repairs a topic.
+func (s *shard) lead(ctx context.Context, options taskOptions, over offsetRange) error {
 	defer s.update(func() { s.status.Role, s.reader = "", nil })
-	return s.restoringIfDamaged(ctx, func() error {
-		began := time.Now()
-		t, err := s.begin(ctx, given)
-		if err != nil {
+	for {
+		err := s.restoringIfDamaged(ctx, func() error { return s.runTask(ctx, options, over) })
+		var large *kafka.TooLargeError
+		switch {
+		case errors.Is(err, errTopicsChanged) && ctx.Err() != nil:
+			return nil // The next start repairs them.
+		case errors.Is(err, errTopicsChanged):
+		case errors.As(err, &large) && large.Topic == s.topics.changelog.Name && s.canSplit(large):
+			s.refusedBytes = min(large.Size, 2*s.partBytes()-1)
+			s.log.Warn().Msgf("topic %q refused a message of %d bytes, so the state is now cut into parts of %d", large.Topic, large.Size, s.partBytes())
+		default:
 			return err
 		}
-		reader, err := consumer.Open(ctx, t.consumerConfig(over), t.at.Position)
-		if err != nil {
-			return err
-		}
-		eng, err := engine.Load(s.p.config.Engine, s.store.Scan)
-		if errors.Is(err, engine.ErrSettings) {
-			return fmt.Errorf("%w. %s", err, reshapeAdvice)
-		}
-		if err != nil {
-			return err
-		}
-		defer s.withEngine(func() { s.engine, _ = nil, eng.Close() })
-		t.at.Shares, t.at.Position = s.p.config.Engine.Shares, reader.Position()
-		// This tells a writer that has just been fenced who did it.
-		if err := t.commitCheckpoint(ctx); err != nil {
-			return err
-		}
-		status := ShardStatus{Shard: s.number, Role: Active, Version: t.at.Base + eng.Version(), Live: eng.Live()}
-		s.withEngine(func() { s.engine = eng })
-		s.update(func() { s.status, s.reader, s.warm, s.hasLed = status, reader, true, true })
-		s.log.Info().Str("role", string(Active)).Uint64("version", status.Version).Int("live", status.Live).
-			Int64("lag", reader.Unread()).Int64("ms", time.Since(began).Milliseconds()).Msg("labelling")
-		return t.work(ctx, reader, over)
-	})
+	}
 }
 
-func (t *task) consumerConfig(over offsetRange) consumer.Config {
-	c := &t.p.config
+func (s *shard) canSplit(large *kafka.TooLargeError) bool {
+	return string(large.Key) != changelog.CheckpointKey && min(large.Size, 2*s.partBytes()) > leastMessageBytes
+}
+
+func (s *shard) runTask(ctx context.Context, options taskOptions, over offsetRange) error {
+	began := time.Now()
+	t, err := s.begin(ctx, options)
+	if err != nil {
+		return err
+	}
+	reader, err := consumer.Open(ctx, t.consumerConfig(over), t.at.Position)
+	if err != nil {
+		return err
+	}
+	eng, err := engine.Load(s.p.config.Engine, s.store.Scan)
+	if err != nil {
+		return withReshapeAdvice(err)
+	}
+	defer s.withEngine(func() { s.engine, _ = nil, eng.Close() })
+	s.warnOfExpiry(eng.Stored())
+	t.at.Shares, t.at.Position = s.p.config.Engine.Shares, reader.Position()
+	if err := t.repairOutput(ctx, eng); err != nil {
+		return err
+	}
+	// This tells a writer that has just been fenced who did it.
+	if err := t.commitCheckpoint(ctx); err != nil {
+		return err
+	}
+	if t.changelogWasEmpty {
+		if err := t.checkAlone(ctx); err != nil {
+			return err
+		}
+	}
+	status := ShardStatus{Shard: s.number, Role: Active, Version: t.at.Base + eng.Version(), Live: eng.Live()}
+	s.withEngine(func() { s.engine = eng })
+	s.update(func() { s.status, s.reader, s.warm, s.hasLed = status, reader, true, true })
+	s.log.Info().Str("role", string(Active)).Uint64("version", status.Version).Int("live", status.Live).
+		Int64("lag", reader.Unread()).Int64("ms", time.Since(began).Milliseconds()).Msg("labelling")
+	defer s.drops.flush()
+	if !t.live() {
+		return t.work(ctx, reader, over)
+	}
+	return t.workUntilTopicsChange(ctx, reader, over)
+}
+
+func (t *task) workUntilTopicsChange(ctx context.Context, reader *consumer.Reader, over offsetRange) error {
+	working, stop := context.WithCancel(ctx)
+	changed := make(chan bool)
+	go func() {
+		noticed := t.watchTopics(working)
+		stop()
+		changed <- noticed
+	}()
+	err := t.work(working, reader, over)
+	stop()
+	// A commit may fail on the change before the watch sees it. Only the group may undo a fencing.
+	if noticed := <-changed; !errors.Is(err, kafka.ErrFenced) && (noticed || err != nil && t.topicsChanged(ctx)) && (err == nil || ctx.Err() == nil) {
+		return errTopicsChanged
+	}
+	return err
+}
+
+func (s *shard) consumerConfig(over offsetRange) consumer.Config {
+	c := &s.p.config
 	return consumer.Config{
-		Layout: t.p.layout, Shard: t.number, Client: t.p.client, Decoder: t.p.decoder,
-		Window: c.Window, Batch: t.batch, From: over.from, Until: over.until, SkipGaps: c.OnGap == SkipGap,
-		MetadataRefresh: c.MetadataRefresh, OnGrowth: t.p.askRejoin, Log: t.log,
+		Layout: s.p.layout, Shard: s.number, Client: s.p.client, Decoder: s.p.decoder,
+		Window: c.Window, Batch: s.batch, From: over.from, Until: over.until, SkipGaps: c.OnGap == SkipGap,
+		OnSkip:          func(offsets int64) { s.p.totals.skipped.Add(offsets) },
+		MetadataRefresh: c.MetadataRefresh, OnGrowth: s.p.askRejoin, Log: s.log,
 	}
 }
 
@@ -135,6 +183,7 @@ func (t *task) report(b *batch) {
 		})
 		t.log.Debug().Uint64("version", w.Stats.Version).Int("events", w.Stats.Events).Int("live", w.Stats.Live).
 			Int("changed", len(w.Changes)).Int64("lag", w.Lag).Msg("window")
+		t.drops.add(&w.Report)
 		if t.p.config.OnWindow != nil {
 			t.p.config.OnWindow(w.Report)
 		}

@@ -142,7 +142,7 @@ func (m *member) take(ctx context.Context, generation *kafka.Generation, first b
 		switch {
 		case slices.Contains(assignment.Lead, number):
 			m.start(ctx, number, leading)
-		case s.changelog() != nil && (awaited || len(assignment.Lead)+len(assignment.Awaited) == 0 || slices.Contains(stored, number)):
+		case p.config.ChangelogTopic() != "" && (awaited || len(assignment.Lead)+len(assignment.Awaited) == 0 || slices.Contains(stored, number)):
 			// A store that is left behind would keep the text of deleted records.
 			m.start(ctx, number, following)
 		default:

@@ -10,7 +10,7 @@ import (
 // outboxNote holds a commit's messages while the store has them and the cluster may not.
 const outboxNote = "outbox"
 
-// encodeOutbox leaves out partitions: only shards and changelogs pin them.
+// encodeOutbox leaves out partitions, which follow from the keys and the checkpoint.
 func encodeOutbox(messages []kafka.Message) []byte {
 	data := []byte{}
 	for _, message := range messages {

@@ -1,5 +1,10 @@
 // Package pipeline is the loop around the engine: read a window, apply it,
 // commit, publish. docs/guarantees.md gives the order of the steps and why it holds.
+//
+// Each shard has one writer at a time, a task, which fences the one before it. A
+// window's output, state and offsets last together or not at all. The package
+// deletes or overwrites only what it can prove is its own (verify.go, copies.go),
+// and no record leaves the state or the output without a log line and a counter.
 package pipeline
 
 import (
@@ -26,10 +31,16 @@ type Pipeline struct {
 	// rejoin asks the group for a new assignment.
 	rejoin chan struct{}
 
-	// Set by open.
+	// Set at the start, and constant from then on.
 	dir     *state.Dir
 	encoder *sink.Encoder
-	topics  topics
+	sources []kafka.Topic // the inputs, then the labels
+	// formerOutput is the output that the changelog still names, if the state is moving to a new one.
+	formerOutput string
+
+	creating sync.Mutex // one shard at a time creates topics
+	monitor  inputMonitor
+	totals   totals
 
 	mu        sync.Mutex
 	phase     Role     // while no shard says more
@@ -44,6 +55,19 @@ func New(config Config) (*Pipeline, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
+	p := assemble(config)
+	var err error
+	if p.decoder, err = ingest.NewDecoder(p.config.Decode); err != nil {
+		return nil, usageError{err}
+	}
+	if p.client, err = kafka.NewClient(config.Kafka); err != nil {
+		return nil, usageError{err}
+	}
+	return p, nil
+}
+
+// assemble derives the settings that follow from others. Its pipeline lacks a client and a decoder.
+func assemble(config Config) *Pipeline {
 	config.State = cmp.Or(config.State, "dynlp-state-"+config.Output)
 	config.Engine.Broadcast = config.Shards > 1
 	if config.Labels != "" {
@@ -51,22 +75,18 @@ func New(config Config) (*Pipeline, error) {
 	}
 	config.Encode.Topic, config.Encode.Registry = config.Output, config.Decode.Registry
 	p := &Pipeline{config: config, layout: config.layout(), phase: Starting, rejoin: make(chan struct{}, 1)}
-	var err error
-	if p.decoder, err = ingest.NewDecoder(config.Decode); err != nil {
-		return nil, usageError{err}
-	}
-	if p.client, err = kafka.NewClient(config.Kafka); err != nil {
-		return nil, usageError{err}
-	}
 	for number := range config.Shards {
 		p.shards = append(p.shards, newShard(p, number))
 	}
-	return p, nil
+	return p
 }
 
-// open takes the state directory. Call close whatever it returns.
-func (p *Pipeline) open(ctx context.Context) (err error) {
+// open takes the state directory, and verifies that the pipeline may start. Call close whatever it returns.
+func (p *Pipeline) open(ctx context.Context, v *verifier) (err error) {
 	if p.dir, err = state.OpenDir(p.config.Files, p.config.State); err != nil {
+		return err
+	}
+	if err := v.verify(ctx); err != nil {
 		return err
 	}
 	p.encoder, err = sink.NewEncoder(ctx, p.config.Encode)

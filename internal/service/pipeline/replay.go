@@ -14,7 +14,7 @@ import (
 type Range struct {
 	// From is included and To is not. See [consumer.ParseBound].
 	From, To string
-	// Rebuild throws the state away first, and clears stale labels from the output last.
+	// Rebuild replaces the state first, and clears stale labels from the output last.
 	Rebuild bool
 }
 
@@ -30,7 +30,9 @@ func (p *Pipeline) Replay(ctx context.Context, over Range) (err error) {
 	if err != nil {
 		return usagef("--to: %w", err)
 	}
-	if err := p.open(ctx); err != nil {
+	v := p.newVerifier()
+	v.rebuild = over.Rebuild
+	if err := p.open(ctx, v); err != nil {
 		return err
 	}
 	if err := p.findSources(ctx, false); err != nil {
@@ -41,21 +43,13 @@ func (p *Pipeline) Replay(ctx context.Context, over Range) (err error) {
 		// Without a changelog, only a receipt can tell whether the last transaction committed.
 		r.group = p.config.GroupName() + "-replay"
 	}
-	if !over.Rebuild {
-		if err := p.checkStores(); err != nil {
-			return err
-		}
-	}
 	if err := r.findRange(ctx, from, to); err != nil {
 		return err
 	}
 	if over.Rebuild {
-		err = r.resetState(ctx)
-	} else {
-		err = p.findOwnTopics(ctx)
-	}
-	if err != nil {
-		return err
+		if err := r.startRebuild(ctx, v); err != nil {
+			return err
+		}
 	}
 	if err = r.run(ctx); errors.Is(err, kafka.ErrFenced) {
 		return fmt.Errorf("another instance writes to topic %q and has fenced this replay: stop that one, or replay to another --output: %w", p.config.Output, err)
@@ -71,10 +65,7 @@ type replay struct {
 }
 
 func (r *replay) findRange(ctx context.Context, from, to consumer.Bound) (err error) {
-	var partitions []kafka.Partition
-	for _, topic := range r.topics.sources {
-		partitions = append(partitions, topic.All()...)
-	}
+	partitions := r.sourcePartitions()
 	if r.until, err = r.client.Reader().StableOffsets(ctx, partitions); err != nil {
 		return err
 	}
@@ -104,8 +95,8 @@ func (r *replay) findRange(ctx context.Context, from, to consumer.Bound) (err er
 	return nil
 }
 
-// run takes the shards in turn, so that memory holds one at a time. They borrow
-// given labels in a second round, once all are lent: sooner would depend on timing.
+// run takes the shards in turn, so that memory holds one at a time. They read each other's
+// given labels in a second round, once all are written: sooner would depend on timing.
 func (r *replay) run(ctx context.Context) error {
 	for _, s := range r.shards {
 		over := offsetRange{from: r.from, until: r.until, settle: len(r.shards) == 1}
@@ -123,12 +114,12 @@ func (r *replay) run(ctx context.Context) error {
 	r.showProgress(len(r.shards), nil)
 	if len(r.shards) > 1 {
 		// A commit's marker may reach this topic a moment after the commit returned.
-		lent, err := r.client.Reader().EndOffsets(ctx, r.topics.given.All())
+		shared, err := r.client.Reader().EndOffsets(ctx, r.shards[0].topics.given.All())
 		if err != nil {
 			return err
 		}
 		for _, s := range r.shards {
-			if err := r.replayShard(ctx, s, offsetRange{until: lent, settle: true}); err != nil {
+			if err := r.replayShard(ctx, s, offsetRange{until: shared, settle: true}); err != nil {
 				return err
 			}
 		}

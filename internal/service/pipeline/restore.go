@@ -8,58 +8,78 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/kafka"
 	"github.com/dynlp/dynlp/internal/store/changelog"
-	"github.com/dynlp/dynlp/internal/store/state"
 )
 
 // warmOffsets is how far behind a standby may be and still take over in a moment.
 const warmOffsets = 10_000
 
-func (s *shard) changelog() *changelog.Log {
-	found := &s.p.topics
-	if found.changelog.Name == "" {
-		return nil
+func (s *shard) changelog() *changelog.Log { return s.p.changelogOf(s.topics.changelog, s.number) }
+
+// reconcile settles which copy of the state to keep. Unless that is the store,
+// it leaves the store fit to follow the changelog.
+func (s *shard) reconcile(ctx context.Context, fenced bool) (found copies, how recovery, err error) {
+	if err := s.openStore(); err != nil {
+		return found, 0, err
 	}
-	return &changelog.Log{Client: s.p.client, Topic: found.changelog, Shard: s.number, TombstoneLife: found.tombstoneLife}
+	if err := errors.Join(found.readLocal(s.store), found.readRemote(ctx, s.changelog(), fenced)); err != nil {
+		return found, 0, err
+	}
+	switch how, err = s.p.plan(&found); {
+	case err != nil:
+	case how == replaceStore && (found.local == nil || found.position != nil && !found.position.Whole):
+		err = s.discardStore(ctx, errors.New("the store holds part of another changelog"))
+	case how == replaceStore:
+		err = s.discardStore(ctx, errors.New("the changelog has been written anew since this store last saw it"))
+	case how == catchUp && found.position == nil:
+		err = s.p.checkHead(&found)
+	}
+	return found, how, err
 }
 
-// reconcile settles whether the store or the changelog, which runs from start to
-// end, is the one to keep. If it is the store, ahead is true and present holds the
-// changelog's keys. Otherwise the store is left fit to follow the changelog.
-func (s *shard) reconcile(ctx context.Context, log *changelog.Log, start, end int64) (ahead bool, present map[string]bool, err error) {
-	position, err := changelog.ReadPosition(s.store)
-	if err != nil || log.Holds(position) && start < end {
-		return false, nil, err
+// discardStore deletes the store, if the changelog is this pipeline's and can replace it.
+func (s *shard) discardStore(ctx context.Context, why error) error {
+	var found copies
+	if err := found.readRemote(ctx, s.changelog(), false); err != nil {
+		return err
 	}
-	local, err := readCheckpoint(s.store)
-	switch {
-	case err != nil || position == nil && local == nil:
-		return false, nil, err
-	case local == nil || position != nil && !position.Whole:
-		return false, nil, s.discardStore(errors.New("the store holds part of another changelog"))
+	if errors.Is(why, kv.ErrDamaged) && (found.remote == nil || found.tail.Partial) {
+		return noReplacement(why)
 	}
-	present, stored, err := log.Survey(ctx, start, end, checkpointKey)
-	data, whole := state.Whole(stored)
-	if err != nil || !whole {
-		return true, present, err
+	if err := errors.Join(s.p.checkOwner(&found), s.p.checkHead(&found)); err != nil {
+		return fmt.Errorf("%v, and %w", why, err) //nolint:errorlint // The store is not to be discarded once more for why.
 	}
-	remote, err := decodeCheckpoint(data)
-	switch {
-	case err != nil:
-		return false, nil, err
-	case remote.Lineage == local.Lineage && remote.Commit <= local.Commit:
-		return true, present, nil
-	case remote.Lineage == local.Lineage || position != nil && position.Topic == log.Topic.Name:
-		return false, nil, s.discardStore(errors.New("the changelog has been written anew since this store last saw it"))
+	s.log.Warn().Msgf("%v; restoring from the changelog", why)
+	s.update(func() { s.warm = false })
+	_ = s.closeStore() // It is about to be deleted.
+	if err := s.p.dir.Remove(s.number); err != nil {
+		return err
 	}
-	return false, nil, fmt.Errorf("%s and topic %q hold two unrelated states. To keep the topic's, use an empty --state; to keep the directory's, delete the topic",
-		s.p.config.State, log.Topic.Name)
+	return s.openStore()
+}
+
+// restoringIfDamaged does work that uses the store, and once more on a restored
+// store if this one turns out to be damaged.
+func (s *shard) restoringIfDamaged(ctx context.Context, work func() error) error {
+	err := work()
+	if !errors.Is(err, kv.ErrDamaged) {
+		return err
+	}
+	if err := s.discardStore(ctx, err); err != nil {
+		return err
+	}
+	if err = work(); errors.Is(err, kv.ErrDamaged) {
+		return noReplacement(err)
+	}
+	return err
 }
 
 // restore brings the store up to the changelog's end, or keeps it there.
-func (s *shard) restore(ctx context.Context, log *changelog.Log, end int64) error {
-	activity := fmt.Sprintf("restore shard %d", s.number)
-	var shown int64 // the total of a activity that has not ended
+func (s *shard) restore(ctx context.Context, end int64) error {
+	log, activity := s.changelog(), fmt.Sprintf("restore shard %d", s.number)
+	var shown int64 // the total of an activity that has not ended
 	defer func() {
 		if shown > 0 {
 			s.p.progress(activity, shown, shown)
@@ -98,7 +118,7 @@ func (s *shard) restore(ctx context.Context, log *changelog.Log, end int64) erro
 	}
 	err := follow()
 	if errors.Is(err, changelog.ErrStale) {
-		if err = s.discardStore(err); err == nil {
+		if err = s.discardStore(ctx, err); err == nil {
 			err = follow()
 		}
 	}
@@ -110,24 +130,21 @@ func (s *shard) restore(ctx context.Context, log *changelog.Log, end int64) erro
 
 // follow keeps the store warm until ctx ends.
 func (s *shard) follow(ctx context.Context) error {
-	log := s.changelog()
 	s.update(func() { s.status = ShardStatus{Shard: s.number, Role: Restoring} })
 	defer s.update(func() { s.status.Role = "" })
-	return s.restoringIfDamaged(ctx, func() error {
-		if err := s.openStore(); err != nil {
-			return err
-		}
+	return s.restoringIfDamaged(ctx, func() (err error) {
 		for {
-			start, end, err := log.Span(ctx)
-			if err != nil {
+			if s.topics, err = s.p.findOwnTopics(ctx); err != nil {
 				return err
 			}
-			ahead, _, err := s.reconcile(ctx, log, start, end)
-			if err != nil {
-				return err
+			if s.changelog() != nil {
+				var how recovery
+				if _, how, err = s.reconcile(ctx, false); err == nil && how != uploadStore {
+					err = s.restore(ctx, changelog.Forever)
+				}
 			}
-			if !ahead {
-				return s.restore(ctx, log, changelog.Forever)
+			if err != nil && !errors.Is(err, errPartial) && !errors.Is(err, kafka.ErrNoTopic) && !errors.As(err, new(*kafka.RecreatedError)) {
+				return err
 			}
 			// The shard's holder has yet to write the changelog.
 			if err := sleep(ctx, max(s.p.config.MetadataRefresh, time.Second)); err != nil {
@@ -135,4 +152,9 @@ func (s *shard) follow(ctx context.Context) error {
 			}
 		}
 	})
+}
+
+func (s *shard) warnOfExpiredHead(start int64) {
+	s.log.Warn().Msgf("the records before offset %d of changelog %q have expired or were deleted; the active instance writes again those that the state needs. "+
+		"Keep the topic at cleanup.policy=compact", start, s.topics.changelog.Name)
 }

@@ -2,6 +2,7 @@ package pipeline_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -104,10 +105,11 @@ func TestWithoutAChangelogALostStateIsLoud(t *testing.T) {
 	old := r.copyDisk()
 	r.feed(200)
 	r.finish(r.start())
-	r.refused(r.ends(r.start(emptyDisk)), "holds the state behind them", "--rebuild")
-	r.refused(r.ends(r.start(func(c *pipeline.Config) { c.Files = old })), "an old copy", "--rebuild")
+	r.refusedAtStart([]string{"holds the state behind them", "--rebuild"}, emptyDisk)
+	r.refusedAtStart([]string{"an old copy", "--rebuild"}, func(c *pipeline.Config) { c.Files = old })
 	r.damageDisk()
 	r.refused(r.ends(r.start()), "damaged", "--rebuild")
+	r.refused(errors.New(fmt.Sprint(r.verdict().Problems)), "damaged", "--rebuild")
 	c := r.checker()
 	c.rebuiltAfter = r.lastVersion()
 	r.ok(r.tryReplay(pipeline.Range{Rebuild: true}))
@@ -116,6 +118,7 @@ func TestWithoutAChangelogALostStateIsLoud(t *testing.T) {
 	r.caughtUp()
 	r.ok(in.stop())
 	r.clean(c)
+	r.refusedAtStart([]string{"an old copy"}, func(c *pipeline.Config) { c.Files = old })
 }
 
 func (r *harness) lastVersion() (last uint64) {
@@ -139,7 +142,7 @@ func TestADirectoryIsTakenUpByANewOrOutdatedChangelog(t *testing.T) {
 
 	emptyDisk(&r.config)
 	r.replay(noChangelog, func(c *pipeline.Config) { c.Output = r.Name("other") })
-	r.refused(r.tryReplay(pipeline.Range{}), "two unrelated states")
+	r.refusedAtStart([]string{"two unrelated states"})
 }
 
 func TestADeletedTextLeavesTheTopicsThatHoldState(t *testing.T) {
@@ -266,6 +269,6 @@ func TestAStateFromAnotherClusterStaysOutOfTheChangelog(t *testing.T) {
 	old.replay()
 	r.config.Inputs, r.config.Output = old.config.Inputs, old.config.Output
 	must(r.Client.Admin().CreateTopic(t.Context(), kafka.TopicSpec{Name: r.config.Inputs[0], Partitions: 4}))
-	r.refused(r.tryReplay(pipeline.Range{}, func(c *pipeline.Config) { c.Files = old.config.Files }), "on another cluster", "empty --state")
+	r.refusedAtStart([]string{"on another cluster", "empty --state"}, func(c *pipeline.Config) { c.Files = old.config.Files })
 	r.replay()
 }

@@ -110,7 +110,6 @@ func TestRecordsLargerThanAMessage(t *testing.T) {
 
 func TestGapsAreLoud(t *testing.T) {
 	yesterday := time.Now().AddDate(0, 0, -1)
-	skip := func(c *pipeline.Config) { c.OnGap = pipeline.SkipGap }
 	t.Run("expired", func(t *testing.T) {
 		r := newHarness(t)
 		r.timeline(yesterday, "ab")
@@ -119,8 +118,8 @@ func TestGapsAreLoud(t *testing.T) {
 		r.DeleteRecords(r.input(0), 2)
 		phrases := []string{"partition 0 now starts at offset 2, but the state ends at 1: 1 records expired unread", "--on-gap=skip"}
 		r.refused(r.tryReplay(pipeline.Range{}), phrases...)
-		r.refused(r.ends(r.start()), phrases...)
-		r.replay(skip)
+		r.refusedAtStart(phrases)
+		r.replay(skipGaps)
 		if live := r.liveIDs(); live != "abdef" {
 			t.Errorf("live: %q", live)
 		}
@@ -134,8 +133,8 @@ func TestGapsAreLoud(t *testing.T) {
 		r.refused(r.ends(in), r.config.Inputs[0], "deleted")
 		r.Topic("in", 4)
 		r.timeline(yesterday, "cdef")
-		r.refused(r.tryReplay(pipeline.Range{}), "deleted and created again", "--rebuild", "--on-gap=skip")
-		r.replay(skip)
+		r.refusedAtStart([]string{"deleted and created again", "--rebuild", "--on-gap=skip"})
+		r.replay(skipGaps)
 		if live := r.liveIDs(); live != "abcdef" {
 			t.Errorf("live: %q", live)
 		}

@@ -3,13 +3,11 @@ package pipeline
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
 
-	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/service/consumer"
 	"github.com/dynlp/dynlp/internal/store/state"
@@ -25,6 +23,11 @@ type shard struct {
 	log    zerolog.Logger
 
 	store *state.Store // nil until needed
+	// topics are looked up whenever the shard begins to lead or to follow.
+	topics ownTopics
+	drops  *dropLog
+	// refusedBytes, if not 0, is the size of a message that the changelog did not take.
+	refusedBytes int
 	// timeout and batch adapt to transactions that took too long.
 	timeout time.Duration
 	batch   int
@@ -50,6 +53,7 @@ func newShard(p *Pipeline, number int) *shard {
 	if p.config.Shards > 1 {
 		s.log = s.log.With().Int("shard", number).Logger()
 	}
+	s.drops = &dropLog{log: s.log, retention: p.config.Engine.Retention}
 	return s
 }
 
@@ -79,41 +83,6 @@ func (s *shard) closeStore() error {
 	}
 	s.store = nil
 	return store.Close()
-}
-
-// discardStore throws away a copy that the changelog can replace.
-func (s *shard) discardStore(why error) error {
-	s.log.Warn().Msgf("%v; restoring from the changelog", why)
-	s.update(func() { s.warm = false })
-	_ = s.closeStore() // It is about to be deleted.
-	if err := s.p.dir.Remove(s.number); err != nil {
-		return err
-	}
-	return s.openStore()
-}
-
-// restoringIfDamaged does work that uses the store, and once more on a restored store if
-// this one turns out to be damaged.
-func (s *shard) restoringIfDamaged(ctx context.Context, work func() error) error {
-	err := work()
-	if !errors.Is(err, kv.ErrDamaged) {
-		return err
-	}
-	if log := s.changelog(); log != nil {
-		start, end, spanErr := log.Span(ctx)
-		if spanErr != nil {
-			return errors.Join(err, spanErr)
-		}
-		if start < end {
-			if err = s.discardStore(err); err == nil {
-				err = work()
-			}
-		}
-	}
-	if errors.Is(err, kv.ErrDamaged) {
-		return fmt.Errorf("%w. No changelog can replace it: label the input afresh with `dynlp replay --rebuild`", err)
-	}
-	return err
 }
 
 // purge takes deleted records' text off the disk once a day, until ctx ends.

@@ -108,9 +108,9 @@ func TestChangesOfShapeAreExplainedAndLeaveNoStaleLabel(t *testing.T) {
 		r.ok(in.stop())
 		r.check()
 		grow(7)
-		r.refused(r.ends(r.start()), "grew from 6 to 7", "--rebuild --shard-by id")
+		r.refusedAtStart([]string{"grew from 6 to 7", "--rebuild --shard-by id"})
 		r.config.ShardBy = pipeline.ByID
-		r.refused(r.tryReplay(pipeline.Range{}), "--shard-by partition", "--rebuild")
+		r.refusedAtStart([]string{"--shard-by partition", "--rebuild"})
 		rebuild(r)
 	})
 }
@@ -146,6 +146,7 @@ func TestARebuildThatWasCutShortIsFinishedByAReplay(t *testing.T) {
 	if err := must(pipeline.New(cut)).Replay(ctx, pipeline.Range{Rebuild: true}); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v", err)
 	}
+	r.refusedAtStart([]string{"did not finish"})
 	r.replay()
 	r.clean(c)
 }

@@ -3,6 +3,8 @@ package pipeline
 import (
 	"context"
 	"errors"
+	"sync/atomic"
+	"time"
 
 	"github.com/dynlp/dynlp/internal/engine"
 )
@@ -22,15 +24,34 @@ const (
 // ErrNotHere says that this instance is not labelling a shard.
 var ErrNotHere = errors.New("the shard is not active on this instance")
 
-// Status describes an instance. It is ready when it labels a shard, or stands by warm.
+// Status describes an instance. It is ready when it labels a shard, or stands by warm,
+// and its brokers answer.
 type Status struct {
 	Role  Role
 	Ready bool
 	// Lag counts the input's offsets that the active shards have yet to read.
 	Lag int64
+	// HeldBack counts the input's offsets that lie behind a producer's open transaction,
+	// and HeldFor is how long the oldest of those transactions has been seen open.
+	HeldBack int64
+	HeldFor  time.Duration
+	// Silence is the time since the brokers last said where the input ends.
+	Silence time.Duration
+	Totals
 	// Shards lists those that the instance leads or follows.
 	Shards []ShardStatus
 }
+
+// Totals count what has happened outside the windows since the process began.
+type Totals struct {
+	// Skipped counts the offsets passed over under --on-gap=skip.
+	Skipped int64
+	// Republished and StaleLabels count the labels and the tombstones that repaired the output.
+	Republished, StaleLabels int64
+	ChangelogRepairs         int64
+}
+
+type totals struct{ skipped, republished, staleLabels, changelogRepairs atomic.Int64 }
 
 // ShardStatus describes one shard. The Lag of one that is not active counts offsets of its changelog.
 type ShardStatus struct {
@@ -46,11 +67,14 @@ func (p *Pipeline) Status() Status {
 	p.mu.Lock()
 	status := Status{Role: p.phase}
 	p.mu.Unlock()
+	t := &p.totals
+	status.Totals = Totals{t.skipped.Load(), t.republished.Load(), t.staleLabels.Load(), t.changelogRepairs.Load()}
+	ends := p.monitor.describe(&status)
 	for _, s := range p.shards {
 		var of ShardStatus
 		s.update(func() {
 			if of = s.status; s.reader != nil {
-				of.Lag = s.reader.Unread()
+				of.Lag = s.reader.Lag(ends)
 			}
 		})
 		switch {
@@ -63,7 +87,7 @@ func (p *Pipeline) Status() Status {
 		}
 		status.Shards = append(status.Shards, of)
 	}
-	status.Ready = status.Role == Active || status.Role == Standby
+	status.Ready = (status.Role == Active || status.Role == Standby) && status.Silence < readySilence+p.config.MetadataRefresh
 	return status
 }
 

@@ -23,6 +23,10 @@ type task struct {
 	appender *changelog.Appender // nil without a changelog
 	writer   *state.Writer
 	at       checkpoint
+	// changelogStart is the changelog's first offset when the task began, and
+	// changelogWasEmpty says that it had no checkpoint then.
+	changelogStart    int64
+	changelogWasEmpty bool
 }
 
 // taskOptions are what Run and Replay settle for a task.
@@ -38,17 +42,20 @@ type taskOptions struct {
 
 func (t taskOptions) live() bool { return t.member != nil }
 
-// begin fences the shard's last writer, and brings the store level with what that committed.
-func (s *shard) begin(ctx context.Context, given taskOptions) (*task, error) {
-	t := &task{shard: s, taskOptions: given}
+// begin fences the shard's last writer, and brings the store and the changelog level with what that committed.
+func (s *shard) begin(ctx context.Context, options taskOptions) (t *task, err error) {
+	t = &task{shard: s, taskOptions: options}
 	s.update(func() { s.status = ShardStatus{Shard: s.number, Role: Restoring} })
-	if err := s.openStore(); err != nil {
+	if s.topics, err = s.p.ensureOwnTopics(ctx); err != nil {
 		return nil, err
 	}
 	if err := t.fence(ctx); err != nil {
 		return nil, err
 	}
-	upload, err := t.catchUp(ctx)
+	found, how, err := s.reconcile(ctx, true)
+	if err == nil && (how == catchUp || how == replaceStore) {
+		err = s.restore(ctx, found.tail.End)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -58,28 +65,33 @@ func (s *shard) begin(ctx context.Context, given taskOptions) (*task, error) {
 	if err := t.resend(ctx); err != nil {
 		return nil, err
 	}
-	if upload != nil {
-		if err := t.requireSameInput(); err != nil {
-			return nil, err
+	if t.writer, err = s.store.NewWriter(s.partBytes()); err != nil {
+		return nil, err
+	}
+	if found.log != nil {
+		t.appender, t.changelogStart, t.changelogWasEmpty = found.log.NewAppender(found.tail.End), found.tail.Start, found.remote == nil
+		if how == uploadStore && t.at.Rebuilding && t.at.Position == nil {
+			if err := t.clearGiven(ctx); err != nil {
+				return nil, err
+			}
 		}
-		s.log.Info().Msgf("copying the state to topic %q", s.p.topics.changelog.Name)
-		if err := upload(); err != nil {
-			return nil, err
+		if how == uploadStore || found.headExpired() {
+			if err := t.repairChangelog(ctx, how); err != nil {
+				return nil, err
+			}
 		}
 	}
-	t.writer, err = s.store.NewWriter()
-	return t, err
+	t.noteOutput()
+	return t, nil
 }
 
-// requireSameInput keeps a directory from another cluster out of a new changelog, where it would outlive its deletion.
-func (t *task) requireSameInput() error {
-	for _, topic := range t.p.topics.sources {
-		if was := t.at.Position[topic.Name].ID; was.Differs(topic.ID) && t.p.config.OnGap != SkipGap {
-			return fmt.Errorf("the state in %s was made from another topic %q: one that was deleted and created again, or on another cluster. "+
-				"Use an empty --state, start over with `dynlp replay --rebuild`, or accept the gap with --on-gap=skip", t.p.config.State, topic.Name)
-		}
+// partBytes is half of what the changelog takes in a message, which leaves room for the key and the framing.
+func (s *shard) partBytes() int {
+	limit := s.topics.changelog.messageBytes()
+	if s.refusedBytes > 0 {
+		limit = min(limit, s.refusedBytes)
 	}
-	return nil
+	return min(state.DefaultPartBytes, limit/2)
 }
 
 func (t *task) fence(ctx context.Context) (err error) {
@@ -87,6 +99,12 @@ func (t *task) fence(ctx context.Context) (err error) {
 	if c.Delivery == AtLeastOnce {
 		t.producer, err = t.p.client.NewProducer(ctx, kafka.ProducerConfig{})
 		return err
+	}
+	if former := t.p.formerOutput; former != "" && !t.hasLed {
+		// The changelog's last writer had the former output's transactional id.
+		if _, err := t.p.client.NewProducer(ctx, kafka.ProducerConfig{TransactionalID: transactionalID(former, t.number)}); err != nil && !errors.Is(err, kafka.ErrDenied) {
+			return err
+		}
 	}
 	for {
 		t.producer, err = t.p.client.NewProducer(ctx, kafka.ProducerConfig{TransactionalID: c.TransactionalID(t.number), TransactionTimeout: t.timeout})
@@ -102,105 +120,80 @@ func (t *task) fence(ctx context.Context) (err error) {
 	return err
 }
 
-// catchUp restores what the changelog has and the store lacks. Where it is the
-// other way round, it returns the way to copy the store.
-func (t *task) catchUp(ctx context.Context) (upload func() error, err error) {
-	log := t.changelog()
-	if log == nil {
-		return nil, requireWhole(t.store, t.p.config.State)
-	}
-	start, end, err := log.Span(ctx)
-	if err != nil {
-		return nil, err
-	}
-	t.appender = log.NewAppender(end)
-	ahead, present, err := t.reconcile(ctx, log, start, end)
-	switch {
-	case err != nil:
-		return nil, err
-	case ahead:
-		return func() error { return t.appender.Upload(ctx, t.producer, t.store, present, checkpointKey) }, nil
-	}
-	return nil, t.restore(ctx, log, end)
-}
-
-func requireWhole(store *state.Store, path string) error {
-	position, err := changelog.ReadPosition(store)
-	if position != nil && !position.Whole {
-		return fmt.Errorf("%s was left in the middle of a restore from topic %q: let `dynlp run` or `dynlp replay` finish that first", path, position.Topic)
-	}
-	return err
-}
-
 // adopt takes up the store's checkpoint, if it is the one that the output reflects.
 func (t *task) adopt(ctx context.Context) error {
-	c := &t.p.config
 	stored, err := readCheckpoint(t.store)
 	if err != nil {
 		return err
 	}
-	last, err := t.lastReceipt(ctx, t.group)
+	if stored != nil {
+		t.at = *stored
+		err = stored.fits(&t.p.config)
+	} else {
+		t.at = checkpoint{Lineage: rand.Text(), Base: t.base, Rebuilding: t.rebuild}
+		err = t.store.Records(func(_, _ []byte) error { return fmt.Errorf("topic %q %w", t.topics.changelog.Name, errPartial) })
+	}
+	if err != nil || stored == nil && t.rebuild {
+		return err
+	}
+	return history{shard: t.shard, group: t.group, live: t.live(), at: stored, settled: true}.check(ctx)
+}
+
+// repairChangelog writes to the changelog what it lacks of the store: all, or the records that have expired.
+func (t *task) repairChangelog(ctx context.Context, how recovery) error {
+	if how == uploadStore {
+		if err := t.p.checkSameInput(&t.at); err != nil {
+			return err
+		}
+	} else {
+		t.warnOfExpiredHead(t.changelogStart)
+		t.p.totals.changelogRepairs.Add(1)
+	}
+	// Splitting changes the store alone, which is then no longer a copy of the changelog.
+	var delta state.Delta
+	changelog.ClearPosition(&delta)
+	if err := t.store.Write(&delta); err != nil {
+		return err
+	}
+	split, err := t.writer.Resplit(t.store, changelog.CheckpointKey)
 	if err != nil {
 		return err
 	}
-	if stored == nil {
-		t.at = checkpoint{Lineage: rand.Text(), Base: t.base, Rebuilding: t.rebuild}
-		return t.checkFreshStart(ctx, last)
+	if how == uploadStore || split > 0 {
+		t.log.Info().Msgf("copying the state to topic %q", t.topics.changelog.Name)
+		return t.appender.Upload(ctx, t.producer, t.store)
 	}
-	t.at = *stored
-	if err := stored.fits(c); err != nil {
-		return err
-	}
-	switch own := stored.receipt(); {
-	case stored.Rebuilding && t.live():
-		return errors.New("a rebuild of this state did not finish, so the output may hold stale labels: finish it with `dynlp replay`")
-	case last.output == c.Output && last.lineage == own.lineage && last.commit >= own.commit && last != own:
-		return fmt.Errorf("the state in %s ends at commit %d, but group %q has published another commit %d: it is an old copy, or lost writes. "+
-			"Start on the latest directory, or label the input afresh with `dynlp replay --rebuild`", c.State, own.commit, t.group, last.commit)
-	case stored.Output != c.Output:
-		t.log.Warn().Msgf("this state published its labels to %q, and %q gets only what changes from now on; `dynlp replay --rebuild` fills it", stored.Output, c.Output)
-	}
-	return nil
-}
-
-// checkFreshStart keeps a shard that lost its state from publishing everything again.
-func (t *task) checkFreshStart(ctx context.Context, last receipt) error {
-	c := &t.p.config
-	errPartial := fmt.Errorf("topic %q holds part of a state: start the instance that was copying its directory there, or use `dynlp replay --rebuild`", c.ChangelogTopic())
-	if err := t.store.Records(func(_, _ []byte) error { return errPartial }); err != nil || t.rebuild {
-		return err
-	}
-	ends, err := t.p.client.Reader().EndOffsets(ctx, t.p.topics.output.All())
-	written := false
-	for _, end := range ends {
-		written = written || end > 0
-	}
-	switch {
-	case written && last.output == c.Output:
-		return fmt.Errorf("group %q has published labels to %q, but neither %s nor a changelog holds the state behind them. "+
-			"Start on the directory that does, or label the input afresh with `dynlp replay --rebuild`", t.group, c.Output, c.State)
-	case written && c.Shards == 1:
-		t.log.Warn().Msgf("starting from nothing, though topic %q is not empty; `dynlp replay --rebuild` would clear older labels from it", c.Output)
+	records, err := t.appender.Refill(ctx, t.producer, t.store)
+	if err == nil {
+		t.log.Info().Int("records", records).Msg("repaired the changelog")
 	}
 	return err
 }
 
-func (t *task) lastReceipt(ctx context.Context, group string) (receipt, error) {
-	first := t.p.topics.sources[0]
-	if group == "" || t.number >= int(first.Partitions) {
-		return receipt{}, nil
-	}
-	partition := kafka.Partition{Topic: first.Name, Index: int32(t.number)}
-	commits, err := t.p.client.Admin().Committed(ctx, group, []kafka.Partition{partition})
-	return parseReceipt(commits[partition].Metadata), err
+// checkAlone refuses an empty changelog that another pipeline has taken up in the same moment.
+func (t *task) checkAlone(ctx context.Context) error {
+	return t.changelog().Checkpoints(ctx, func(data []byte) error {
+		at, err := decodeCheckpoint(data)
+		if err != nil || at.Lineage == t.at.Lineage {
+			return err
+		}
+		return t.p.checkOwner(&copies{log: t.changelog(), remote: at})
+	})
 }
 
 // advance makes the next checkpoint, and puts it behind what the engine saved.
 func (t *task) advance() (checkpoint, *state.Delta, error) {
-	c, at := &t.p.config, &t.at
+	t.at.ChangelogStart = t.changelogStart
+	t.at.Group, t.at.Live = t.group, t.live()
+	err := t.at.next(&t.p.config, t.writer)
+	return t.at, t.writer.Take(), err
+}
+
+// next turns a checkpoint into that of the following commit, and writes it.
+func (at *checkpoint) next(c *Config, writer *state.Writer) error {
 	at.Format, at.Commit, at.Time = state.Format, at.Commit+1, time.Now().UTC()
-	at.Output, at.Group, at.Live, at.Shards, at.ShardBy = c.Output, t.group, t.live(), c.Shards, c.ShardBy
+	at.Output, at.Inputs, at.Shards, at.ShardBy = c.Output, c.Inputs, c.Shards, c.ShardBy
 	data, err := json.Marshal(at)
-	t.writer.Put([]byte(checkpointKey), data)
-	return *at, t.writer.Take(), err
+	writer.PutWhole([]byte(changelog.CheckpointKey), data)
+	return err
 }

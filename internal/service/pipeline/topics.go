@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dynlp/dynlp/internal/kafka"
+	"github.com/dynlp/dynlp/internal/store/changelog"
 )
 
 const (
@@ -18,14 +19,147 @@ const (
 	defaultMessageBytes  = 1 << 20
 )
 
-// topics is what the pipeline found on the cluster at its start.
-type topics struct {
-	sources         []kafka.Topic // the inputs, then the labels
-	output          kafka.Topic
-	changelog       kafka.Topic
-	given           kafka.Topic
-	tombstoneLife   time.Duration
-	deadLetterBytes int
+// ownTopics are the topics that the pipeline writes.
+type ownTopics struct{ output, deadLetter, changelog, given foundTopic }
+
+// foundTopic is a topic as it was when it was looked up. One that is unused or missing has no partitions.
+type foundTopic struct {
+	kafka.Topic
+	role string
+	// settings is nil where the principal may not read them.
+	settings map[string]string
+}
+
+func (t foundTopic) exists() bool { return t.Partitions > 0 }
+
+// policy returns the topic's cleanup.policy, which counts as compact where it cannot be read.
+func (t foundTopic) policy() string {
+	if policy, known := t.settings["cleanup.policy"]; known {
+		return policy
+	}
+	return "compact"
+}
+
+func (t foundTopic) messageBytes() int {
+	return int(t.number("max.message.bytes", defaultMessageBytes))
+}
+
+func (t foundTopic) tombstoneLife() time.Duration {
+	life := t.number("delete.retention.ms", defaultTombstoneLife.Milliseconds())
+	return time.Duration(min(life, 10000*day.Milliseconds())) * time.Millisecond
+}
+
+func (t foundTopic) number(name string, otherwise int64) int64 {
+	if value, err := strconv.ParseInt(t.settings[name], 10, 64); err == nil {
+		return value
+	}
+	return otherwise
+}
+
+func (t *ownTopics) all() []*foundTopic {
+	return []*foundTopic{&t.output, &t.deadLetter, &t.changelog, &t.given}
+}
+
+// changelogOf returns a shard's changelog, or nil if there is none.
+func (p *Pipeline) changelogOf(topic foundTopic, shard int) *changelog.Log {
+	if shard >= int(topic.Partitions) {
+		return nil
+	}
+	return &changelog.Log{Client: p.client, Topic: topic.Topic, Shard: shard, TombstoneLife: topic.tombstoneLife()}
+}
+
+// findOwnTopics looks up the topics that the pipeline writes. A missing one is no error.
+func (p *Pipeline) findOwnTopics(ctx context.Context) (found ownTopics, err error) {
+	c := &p.config
+	names, roles := []string{c.Output, c.DeadLetter, c.ChangelogTopic(), c.GivenTopic()}, []string{"output", "dead-letter", "changelog", "given-labels"}
+	for i, topic := range found.all() {
+		if *topic, err = p.findTopic(ctx, roles[i], names[i]); err != nil {
+			break
+		}
+	}
+	return found, err
+}
+
+func (p *Pipeline) findTopic(ctx context.Context, role, name string) (found foundTopic, err error) {
+	found = foundTopic{Topic: kafka.Topic{Name: name}, role: role}
+	if name == "" {
+		return found, nil
+	}
+	topic, err := p.client.Admin().Topic(ctx, name)
+	if errors.Is(err, kafka.ErrNoTopic) {
+		return found, nil
+	} else if err != nil {
+		return found, err
+	}
+	found.Topic = topic
+	if found.settings, err = p.client.Admin().TopicConfig(ctx, name); errors.Is(err, kafka.ErrDenied) {
+		found.settings, err = nil, nil
+	}
+	return found, err
+}
+
+// ensureOwnTopics looks up the topics that the pipeline writes, and creates the missing ones if it may.
+func (p *Pipeline) ensureOwnTopics(ctx context.Context) (ownTopics, error) {
+	p.creating.Lock()
+	defer p.creating.Unlock()
+	found, err := p.findOwnTopics(ctx)
+	if err != nil {
+		return found, err
+	}
+	shards := int32(p.config.Shards)
+	specs := []kafka.TopicSpec{
+		{Partitions: p.sources[0].Partitions, Config: map[string]string{"cleanup.policy": "compact"}},
+		{},
+		{Partitions: shards, Config: compacted(nil)},
+		{Partitions: shards, Config: compacted(map[string]string{"delete.retention.ms": milliseconds(7 * day)})},
+	}
+	for i, topic := range found.all() {
+		if topic.Name == "" || topic.exists() {
+			continue
+		}
+		if !p.config.CreateTopics {
+			return found, p.missing(*topic)
+		}
+		specs[i].Name = topic.Name
+		if err := p.createTopic(ctx, specs[i]); err != nil {
+			return found, err
+		}
+		if *topic, err = p.findTopic(ctx, topic.role, topic.Name); err != nil {
+			return found, err
+		}
+		if !topic.exists() {
+			return found, p.missing(*topic)
+		}
+	}
+	return found, errors.Join(p.checkPartitions(found.changelog), p.checkPartitions(found.given))
+}
+
+func (p *Pipeline) createTopic(ctx context.Context, spec kafka.TopicSpec) error {
+	topic, err := p.client.Admin().CreateTopic(ctx, spec)
+	if err == nil {
+		p.config.Log.Info().Int32("partitions", topic.Partitions).Msgf("created topic %q", spec.Name)
+	}
+	return err
+}
+
+func (p *Pipeline) missing(topic foundTopic) error {
+	how := ""
+	if topic.Name == p.config.ChangelogTopic() || topic.Name == p.config.GivenTopic() {
+		how = fmt.Sprintf(" with cleanup.policy=compact and one partition for each shard (%d)", p.config.Shards)
+		if p.config.Shards == 1 {
+			how += "; or keep the state on disk alone with --changelog off"
+		}
+	}
+	return fmt.Errorf("%s topic %q does not exist: add --create-topics, or create it%s", topic.role, topic.Name, how)
+}
+
+// checkPartitions is for the topics that have one partition for each shard.
+func (p *Pipeline) checkPartitions(topic foundTopic) error {
+	if !topic.exists() || int(topic.Partitions) == p.config.Shards {
+		return nil
+	}
+	return fmt.Errorf("%s topic %q has %d partitions and needs one for each shard, but --shards is %d. %s",
+		topic.role, topic.Name, topic.Partitions, p.config.Shards, reshapeAdvice)
 }
 
 func milliseconds(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
@@ -40,45 +174,20 @@ func compacted(more map[string]string) map[string]string {
 	return settings
 }
 
-// findOwnTopics looks up the topics that the pipeline writes, and creates them if it may.
-func (p *Pipeline) findOwnTopics(ctx context.Context) error {
-	c := &p.config
-	var err error
-	output := kafka.TopicSpec{Name: c.Output, Partitions: p.topics.sources[0].Partitions, Config: map[string]string{"cleanup.policy": "compact"}}
-	if p.topics.output, err = p.ownTopic(ctx, "--output", output); err != nil {
-		return err
-	}
-	if c.DeadLetter != "" {
-		if _, err := p.ownTopic(ctx, "--dead-letter", kafka.TopicSpec{Name: c.DeadLetter}); err != nil {
-			return err
-		}
-		settings, err := p.settings(ctx, c.DeadLetter)
-		if err != nil {
-			return err
-		}
-		p.topics.deadLetterBytes = int(number(settings, "max.message.bytes", defaultMessageBytes))
-	}
-	return p.findShardTopics(ctx)
-}
-
 // findSources looks up the topics to read. With wait, one that does not exist yet is no error.
-func (p *Pipeline) findSources(ctx context.Context, wait bool) (err error) {
-	switch c := &p.config; {
-	case !c.CreateTopics:
-		// Better to hear of this now than after waiting for the input.
-		_, err = p.ownTopic(ctx, "--output", kafka.TopicSpec{Name: c.Output})
-	case c.Labels != "":
-		// The console writes labels, so their topic is one of the product's own.
-		_, err = p.ownTopic(ctx, "--labels", kafka.TopicSpec{Name: c.Labels, Config: map[string]string{"cleanup.policy": "compact"}})
-	}
-	if err != nil {
-		return err
-	}
+func (p *Pipeline) findSources(ctx context.Context, wait bool) error {
+	c := &p.config
 	for _, name := range p.layout.Sources() {
 		topic, err := p.client.Admin().Topic(ctx, name)
+		if errors.Is(err, kafka.ErrNoTopic) && c.CreateTopics && name == c.Labels {
+			// The console writes labels, so their topic is one of the product's own.
+			if err = p.createTopic(ctx, kafka.TopicSpec{Name: name, Config: map[string]string{"cleanup.policy": "compact"}}); err == nil {
+				topic, err = p.client.Admin().Topic(ctx, name)
+			}
+		}
 		if errors.Is(err, kafka.ErrNoTopic) && wait {
-			p.config.Log.Warn().Msgf("waiting for topic %q, which does not exist yet", name)
-			for errors.Is(err, kafka.ErrNoTopic) && sleep(ctx, min(p.config.MetadataRefresh, time.Second)) == nil {
+			c.Log.Warn().Msgf("waiting for topic %q, which does not exist yet", name)
+			for errors.Is(err, kafka.ErrNoTopic) && sleep(ctx, min(c.MetadataRefresh, time.Second)) == nil {
 				topic, err = p.client.Admin().Topic(ctx, name)
 			}
 		}
@@ -88,79 +197,14 @@ func (p *Pipeline) findSources(ctx context.Context, wait bool) (err error) {
 		if err != nil {
 			return errors.Join(ctx.Err(), err)
 		}
-		p.topics.sources = append(p.topics.sources, topic)
+		p.sources = append(p.sources, topic)
 	}
-	return p.layout.Fits(p.topics.sources[0])
+	return p.layout.Fits(p.sources[0])
 }
 
-func (p *Pipeline) findShardTopics(ctx context.Context) (err error) {
-	if name := p.config.ChangelogTopic(); name != "" {
-		if p.topics.changelog, p.topics.tombstoneLife, err = p.shardTopic(ctx, "the changelog", name, compacted(nil)); err != nil {
-			return err
-		}
+func (p *Pipeline) sourcePartitions() (partitions []kafka.Partition) {
+	for _, topic := range p.sources {
+		partitions = append(partitions, topic.All()...)
 	}
-	if name := p.config.GivenTopic(); name != "" {
-		settings := compacted(map[string]string{"delete.retention.ms": milliseconds(7 * day)})
-		p.topics.given, _, err = p.shardTopic(ctx, "the shards' topic of given labels", name, settings)
-	}
-	return err
-}
-
-// shardTopic finds a compacted topic with one partition for each shard.
-func (p *Pipeline) shardTopic(ctx context.Context, purpose, name string, wanted map[string]string) (kafka.Topic, time.Duration, error) {
-	shards := int32(p.config.Shards)
-	topic, err := p.ownTopic(ctx, purpose, kafka.TopicSpec{Name: name, Partitions: shards, Config: wanted})
-	if errors.Is(err, kafka.ErrNoTopic) {
-		err = fmt.Errorf("%w with cleanup.policy=compact and %d partitions (one for each shard)", err, shards)
-		if shards == 1 {
-			err = fmt.Errorf("%w; or keep the state on disk alone with --changelog off", err)
-		}
-	}
-	if err != nil {
-		return topic, 0, err
-	}
-	if topic.Partitions != shards {
-		return topic, 0, fmt.Errorf("%s, %q, has %d partitions and needs one for each shard, but --shards is %d. %s",
-			purpose, name, topic.Partitions, shards, reshapeAdvice)
-	}
-	settings, err := p.settings(ctx, name)
-	if policy, known := settings["cleanup.policy"]; known && policy != "compact" {
-		err = fmt.Errorf("%s, %q, has cleanup.policy=%s, under which live state expires: set it to compact", purpose, name, policy)
-	}
-	life := min(number(settings, "delete.retention.ms", defaultTombstoneLife.Milliseconds()), 10000*day.Milliseconds())
-	return topic, time.Duration(life) * time.Millisecond, err
-}
-
-type missingTopic struct{ error }
-
-func (missingTopic) Is(target error) bool { return target == kafka.ErrNoTopic }
-
-func (p *Pipeline) ownTopic(ctx context.Context, purpose string, spec kafka.TopicSpec) (kafka.Topic, error) {
-	topic, err := p.client.Admin().Topic(ctx, spec.Name)
-	if !errors.Is(err, kafka.ErrNoTopic) {
-		return topic, err
-	}
-	if !p.config.CreateTopics {
-		return topic, missingTopic{fmt.Errorf("topic %q (%s) does not exist: pass --create-topics, or create it yourself", spec.Name, purpose)}
-	}
-	if topic, err = p.client.Admin().CreateTopic(ctx, spec); err == nil {
-		p.config.Log.Info().Int32("partitions", topic.Partitions).Msgf("created topic %q", spec.Name)
-	}
-	return topic, err
-}
-
-// settings returns nothing where the principal may not read them.
-func (p *Pipeline) settings(ctx context.Context, topic string) (map[string]string, error) {
-	settings, err := p.client.Admin().TopicConfig(ctx, topic)
-	if errors.Is(err, kafka.ErrDenied) {
-		return nil, nil
-	}
-	return settings, err
-}
-
-func number(settings map[string]string, name string, otherwise int64) int64 {
-	if value, err := strconv.ParseInt(settings[name], 10, 64); err == nil {
-		return value
-	}
-	return otherwise
+	return partitions
 }

@@ -1,4 +1,8 @@
 // Package preflight tests a pipeline's settings against a cluster, and changes nothing.
+//
+// It tests the connection, the rights and the decoding itself. Whether the pipeline may
+// start on these topics and this state is for [pipeline.Check] to say, so that the answer
+// is the one that a run would give. All of it is safe beside a running instance.
 package preflight
 
 import (
@@ -38,7 +42,9 @@ type checker struct {
 
 // Run reports findings as it makes them. It checks what config names, so topics may be left out.
 func Run(ctx context.Context, client *kafka.Client, config *pipeline.Config, report func(Finding)) {
+	denied := false
 	c := checker{client, config, func(f Finding) {
+		denied = denied || f.Level == Problem && strings.Contains(f.Text, "an ACL is missing")
 		if ctx.Err() == nil {
 			report(f)
 		}
@@ -53,6 +59,28 @@ func Run(ctx context.Context, client *kafka.Client, config *pipeline.Config, rep
 		}
 	}
 	c.coordinators(ctx)
+	// A missing right would only be reported again.
+	if config.Output != "" && !denied {
+		c.start(ctx)
+	}
+}
+
+// start reports what the pipeline would say at its start.
+func (c checker) start(ctx context.Context) {
+	verdict := pipeline.Check(ctx, c.client, *c.config)
+	for _, warning := range verdict.Warnings {
+		c.say(Warning, "%s", warning)
+	}
+	for _, problem := range verdict.Problems {
+		c.say(Problem, "%s", problem)
+	}
+	switch {
+	case len(verdict.Problems) > 0:
+	case verdict.Shards == 0:
+		c.say(OK, "no state was found, so run would start from the beginning of the input")
+	default:
+		c.say(OK, "the state is this pipeline's and fits the settings, so run would go on from it")
+	}
 }
 
 func (c checker) say(level Level, format string, args ...any) {

@@ -15,7 +15,7 @@ type topicUse struct {
 	read, written bool
 	creatable     bool // by --create-topics
 	sampled       bool
-	perShard      bool // compacted only, with one partition for each shard
+	compacted     bool // should be
 }
 
 const (
@@ -32,13 +32,13 @@ func (c checker) topicUses() []topicUse {
 	}
 	uses = append(uses,
 		topicUse{role: "labels", name: config.Labels, read: true, creatable: true, sampled: true},
-		topicUse{role: outputRole, name: config.Output, written: true, creatable: true},
+		topicUse{role: outputRole, name: config.Output, written: true, creatable: true, compacted: true},
 		topicUse{role: deadLetterRole, name: config.DeadLetter, written: true, creatable: true},
 	)
 	if config.Output != "" {
 		uses = append(uses,
-			topicUse{role: "changelog", name: config.ChangelogTopic(), read: true, written: true, creatable: true, perShard: true},
-			topicUse{role: "given-labels", name: config.GivenTopic(), read: true, written: true, creatable: true, perShard: true},
+			topicUse{role: "changelog", name: config.ChangelogTopic(), read: true, written: true, creatable: true, compacted: true},
+			topicUse{role: "given-labels", name: config.GivenTopic(), read: true, written: true, creatable: true, compacted: true},
 		)
 	}
 	return slices.DeleteFunc(uses, func(u topicUse) bool { return u.name == "" })
@@ -64,10 +64,14 @@ func (c checker) topic(ctx context.Context, use topicUse) (kafka.Topic, bool) {
 	if readable && writable {
 		c.say(OK, "%s topic %q allows %s (partitions: %d)", use.role, use.name, use.operations(), topic.Partitions)
 	}
-	if use.perShard && int(topic.Partitions) != c.config.Shards {
-		c.say(Problem, "%s topic %q has %d partitions and needs one for each shard, but --shards is %d: go back to the old --shards, or change it with `dynlp replay --rebuild`", use.role, use.name, topic.Partitions, c.config.Shards)
+	if use.role == inputRole && c.config.Labels == "" {
+		c.warnIfCompacted(ctx, use.name)
 	}
-	c.cleanup(ctx, use)
+	if use.compacted {
+		if _, err := c.client.Admin().TopicConfig(ctx, use.name); errors.Is(err, kafka.ErrDenied) {
+			c.say(Warning, "cannot tell whether %q is compacted without the DescribeConfigs ACL, which is optional", use.name)
+		}
+	}
 	return topic, readable && writable
 }
 
@@ -89,38 +93,15 @@ func (c checker) missing(ctx context.Context, use topicUse) {
 		if c.passes(c.client.Access().MayCreate(ctx, kafka.TopicSpec{Name: use.name})) {
 			c.say(OK, "%s topic %q will be created", use.role, use.name)
 		}
-	case use.perShard:
-		c.say(Problem, "%s topic %q does not exist: add --create-topics, or create it with cleanup.policy=compact and one partition for each shard (%d)", use.role, use.name, c.config.Shards)
-	default:
+	case !use.written:
 		c.say(Problem, "%s topic %q does not exist: add --create-topics, or create it", use.role, use.name)
 	}
+	// The pipeline's own check reports a missing topic that it writes.
 }
 
-// cleanup checks that the topic's cleanup.policy suits its use.
-func (c checker) cleanup(ctx context.Context, use topicUse) {
-	mustCompact := use.perShard || use.role == outputRole
-	settings, err := c.client.Admin().TopicConfig(ctx, use.name)
-	if errors.Is(err, kafka.ErrDenied) {
-		if mustCompact {
-			c.say(Warning, "cannot tell whether %q is compacted without the DescribeConfigs ACL, which is optional", use.name)
-		}
-		return
-	}
-	if !c.passes(err) {
-		return
-	}
-	policy := settings["cleanup.policy"]
-	compacted := strings.Contains(policy, "compact")
-	switch {
-	case mustCompact && !compacted:
-		c.say(Problem, "%s topic %q is not compacted, so what has not changed lately will expire: set cleanup.policy=compact", use.role, use.name)
-	case use.perShard && policy != "compact":
-		c.say(Problem, "%s topic %q has cleanup.policy=%s, under which live state expires: set it to compact", use.role, use.name, policy)
-	case mustCompact && policy != "compact":
-		c.say(Warning, "%s topic %q has cleanup.policy=%s, so a label that has not changed lately will expire", use.role, use.name, policy)
-	case use.role == inputRole && compacted && c.config.Labels == "":
-		c.say(Warning, "input topic %q is compacted, so a label sent to it on its own would erase the record's text: give such labels a topic with --labels", use.name)
-	case use.role == deadLetterRole && compacted:
-		c.say(Warning, "dead-letter topic %q is compacted, so it keeps only the last letter of a key: set cleanup.policy=delete", use.name)
+func (c checker) warnIfCompacted(ctx context.Context, input string) {
+	settings, err := c.client.Admin().TopicConfig(ctx, input)
+	if !errors.Is(err, kafka.ErrDenied) && c.passes(err) && strings.Contains(settings["cleanup.policy"], "compact") {
+		c.say(Warning, "input topic %q is compacted, so a label sent to it on its own would erase the record's text: give such labels a topic with --labels", input)
 	}
 }

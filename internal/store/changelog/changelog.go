@@ -1,5 +1,10 @@
 // Package changelog mirrors a shard's store in one partition of a compacted
 // topic, record by record, and brings other copies of the store up to date.
+//
+// Every transaction ends with a checkpoint. So the last committed record says whose
+// the log is and whether it is whole, and a log that ends otherwise is another
+// program's. A store notes its position in the same write as the records up to it.
+// Only a producer that has fenced all others may append.
 package changelog
 
 import (
@@ -13,7 +18,14 @@ import (
 	"github.com/dynlp/dynlp/internal/store/state"
 )
 
-const positionNote = "changelog"
+const (
+	// CheckpointKey is the last record of every commit, in the store and in the log. Its value is never split.
+	CheckpointKey = "p/checkpoint"
+	// uploadKey holds the checkpoint while an upload is under way.
+	uploadKey = "p/upload"
+
+	positionNote = "changelog"
+)
 
 // Log is one shard's changelog.
 type Log struct {
@@ -59,7 +71,7 @@ func (m Position) write(delta *state.Delta) {
 
 // Holds reports whether a position is a place in this log.
 func (l *Log) Holds(position *Position) bool {
-	return position != nil && position.Topic == l.Topic.Name && position.ID == l.Topic.ID
+	return position != nil && position.Topic == l.Topic.Name && !position.ID.Differs(l.Topic.ID)
 }
 
 func (l *Log) partition() kafka.Partition {

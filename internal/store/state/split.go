@@ -15,20 +15,22 @@ const (
 
 const (
 	partPrefix = "x/"
-	// partBytes is half of a broker's default message limit.
-	partBytes = 512 << 10
+	// DefaultPartBytes is half of a broker's default message limit.
+	DefaultPartBytes = 512 << 10
 )
 
 // Writer turns the stages' keyed records into deltas. It is for one goroutine,
 // and its deltas must reach the store in order.
 type Writer struct {
-	delta *Delta
-	parts map[string]uint32 // by key, of the values that are split now
+	delta     *Delta
+	partBytes int
+	parts     map[string]uint32 // by key, of the values that are split now
 }
 
-// NewWriter returns a writer that carries on from what the store holds.
-func (s *Store) NewWriter() (*Writer, error) {
-	w := &Writer{delta: &Delta{}, parts: map[string]uint32{}}
+// NewWriter returns a writer that carries on from what the store holds, and
+// splits values into parts of at most partBytes.
+func (s *Store) NewWriter(partBytes int) (*Writer, error) {
+	w := &Writer{delta: &Delta{}, partBytes: partBytes, parts: map[string]uint32{}}
 	return w, s.iterate([]byte(partPrefix), func(key, _ []byte) error {
 		if len(key) < len(partPrefix)+4 {
 			return damaged(s.latch.path, fmt.Errorf("stray key %q", key))
@@ -44,7 +46,7 @@ func (w *Writer) Put(key, value []byte) {
 	switch {
 	case value == nil:
 		w.delta.Set(key, nil)
-	case len(value) <= partBytes:
+	case len(value) <= w.partBytes:
 		op := w.delta.batch.SetDeferred(len(key), 1+len(value))
 		copy(op.Key, key)
 		op.Value[0] = tagWhole
@@ -52,7 +54,7 @@ func (w *Writer) Put(key, value []byte) {
 		_ = op.Finish()
 	default:
 		for ; len(value) > 0; parts++ {
-			n := min(len(value), partBytes)
+			n := min(len(value), w.partBytes)
 			w.delta.Set(partKey(key, parts), value[:n])
 			value = value[n:]
 		}
@@ -69,12 +71,53 @@ func (w *Writer) Put(key, value []byte) {
 	}
 }
 
+// PutWhole writes a value that is never split.
+func (w *Writer) PutWhole(key, value []byte) { w.delta.Set(key, Wrap(value)) }
+
+// Resplit splits anew, in the store, the values whose parts are larger than the writer's.
+// It leaves out the key whole, and returns how many values it changed.
+func (w *Writer) Resplit(s *Store, whole string) (int, error) {
+	large := map[string]bool{}
+	err := s.Records(func(key, stored []byte) error {
+		if isPart(key) && len(stored) > w.partBytes {
+			large[string(key[len(partPrefix):len(key)-4])] = true
+		} else if len(stored) > 1+w.partBytes && string(key) != whole {
+			large[string(key)] = true
+		}
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	for key := range large {
+		value, err := s.Get([]byte(key))
+		if err != nil {
+			return 0, err
+		}
+		if w.Put([]byte(key), value); w.Bytes() >= FlushBytes {
+			if err := s.Write(w.Take()); err != nil {
+				return 0, err
+			}
+		}
+	}
+	return len(large), s.Write(w.Take())
+}
+
+// FlushBytes is the size at which to write a delta that need not be atomic with what follows.
+const FlushBytes = 8 << 20
+
+// Bytes returns the size of what was put since the last Take.
+func (w *Writer) Bytes() int { return w.delta.batch.Len() }
+
 // Take returns what was put since the last Take.
 func (w *Writer) Take() *Delta {
 	delta := w.delta
 	w.delta = &Delta{}
 	return delta
 }
+
+// Wrap returns the stored form of a value that is not split.
+func Wrap(value []byte) []byte { return append([]byte{tagWhole}, value...) }
 
 // Whole returns the value in a stored record, if it was not split.
 func Whole(stored []byte) (value []byte, ok bool) {

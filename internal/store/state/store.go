@@ -13,7 +13,7 @@ import (
 	"github.com/dynlp/dynlp/internal/base/kv"
 )
 
-// Format is the version of everything in a store and in a changelog.
+// Format is the version of the layout of a store and of a changelog. The engine numbers its own records.
 const Format = 1
 
 // Notes are about this copy of the state, and stay out of the changelog.
@@ -30,11 +30,32 @@ type Store struct {
 
 // Open opens a shard's store, or creates it. Bytes that cannot be read give
 // [kv.ErrDamaged].
-func (d *Dir) Open(shard int) (*Store, error) {
-	path := d.shardPath(shard)
+func (d *Dir) Open(shard int) (*Store, error) { return d.open(d.folder(shardPrefix, shard)) }
+
+// Inspect opens a shard's store for reading, and changes no file. It returns nil if there is none.
+func (d *Dir) Inspect(shard int) (*Store, error) {
+	reader := *d
+	reader.readOnly = true
+	store, err := reader.Open(shard)
+	if errors.Is(err, pebble.ErrDBDoesNotExist) || errors.Is(err, errNoStore) {
+		return nil, nil
+	}
+	return store, err
+}
+
+var errNoStore = errors.New("there is no store")
+
+func (d *Dir) open(path string) (*Store, error) {
+	if err := d.requireOwn(path); err != nil {
+		return nil, err
+	}
+	if _, err := d.fs.Stat(path); err != nil && d.readOnly {
+		return nil, errNoStore
+	}
 	s := &Store{latch: &latch{path: path, failed: make(chan struct{})}}
 	options := &pebble.Options{
 		FS:                 haltingFS{d.fs, s.latch},
+		ReadOnly:           d.readOnly,
 		Logger:             s.latch,
 		Cleaner:            eraser{},
 		FormatMajorVersion: pebble.FormatTableFormatV6,
@@ -66,19 +87,23 @@ func (d *Dir) Open(shard int) (*Store, error) {
 		}
 		return nil, err
 	}
-	if err := s.checkFormat(); err != nil {
+	if err := s.checkFormat(d.readOnly); err != nil {
 		_ = s.Close()
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *Store) checkFormat() error {
+func (s *Store) checkFormat(readOnly bool) error {
 	stored, err := s.Note(formatNote)
 	switch {
 	case err != nil:
 		return err
 	case stored == nil:
+		// The format is a store's first write, so a database with records and without it is another program's.
+		if err := s.iterate(nil, func(_, _ []byte) error { return foreign(s.latch.path) }); err != nil || readOnly {
+			return err
+		}
 		return s.SetNote(formatNote, []byte(strconv.Itoa(Format)))
 	case string(stored) != strconv.Itoa(Format):
 		return fmt.Errorf("%s has format %s, and this version of dynlp reads format %d: run the version that wrote it, or a later one",

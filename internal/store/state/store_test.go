@@ -39,7 +39,7 @@ func noise(seed byte, n int) []byte {
 }
 
 func put(s *Store, key string, value []byte) error {
-	w, err := s.NewWriter()
+	w, err := s.NewWriter(DefaultPartBytes)
 	if err != nil {
 		return err
 	}
@@ -62,10 +62,10 @@ func TestStoreMatchesAMapThroughPowerCuts(t *testing.T) {
 		if !maps.EqualFunc(records, mirror, bytes.Equal) {
 			t.Fatalf("round %d: the store differs from its deltas' records", round)
 		}
-		w := must(store.NewWriter())
+		w := must(store.NewWriter(DefaultPartBytes))
 		for range 6 {
 			key := fmt.Appendf(nil, "e/%d", rng.IntN(4))
-			value := noise(byte(round), []int{0, 9, partBytes, partBytes + 1, 3 * partBytes}[rng.IntN(5)])
+			value := noise(byte(round), []int{0, 9, DefaultPartBytes, DefaultPartBytes + 1, 3 * DefaultPartBytes}[rng.IntN(5)])
 			if rng.IntN(4) == 0 {
 				value = nil
 			}
@@ -75,7 +75,7 @@ func TestStoreMatchesAMapThroughPowerCuts(t *testing.T) {
 		delta := w.Take()
 		delta.SetNote("mine", []byte("alone"))
 		for key, stored := range delta.Records() {
-			if len(stored) > partBytes+1 {
+			if len(stored) > DefaultPartBytes+1 {
 				t.Fatalf("a record of %d bytes", len(stored))
 			}
 			mirror.Put(key, stored)
@@ -86,8 +86,8 @@ func TestStoreMatchesAMapThroughPowerCuts(t *testing.T) {
 	}
 	parts := 0
 	for _, value := range want {
-		if len(value) > partBytes {
-			parts += (len(value) + partBytes - 1) / partBytes
+		if len(value) > DefaultPartBytes {
+			parts += (len(value) + DefaultPartBytes - 1) / DefaultPartBytes
 		}
 	}
 	if len(mirror) != len(want)+parts {
