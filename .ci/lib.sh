@@ -61,3 +61,15 @@ need_apidiff() {
   [ -x "$CACHE/apidiff-$version/apidiff" ] ||
     GOBIN="$CACHE/apidiff-$version" go install "golang.org/x/exp/cmd/apidiff@$version"
 }
+
+# Installing the package would start a Prometheus server, so it is only unpacked.
+need_prometheus() {
+  export PATH="$PATH:$CACHE/prometheus/usr/bin"
+  { command -v prometheus && command -v promtool; } >/dev/null || (alone unpack_prometheus)
+}
+
+unpack_prometheus() {
+  mkdir -p "$CACHE/prometheus" && cd "$CACHE/prometheus" || return
+  apt-get download -qq prometheus || { apt-get update -qq && apt-get download -qq prometheus; } || return
+  dpkg-deb -x prometheus_*.deb .
+}

@@ -1,6 +1,8 @@
 # Prometheus alert rules. They take one scrape job to be one dynlp group.
 groups:
   - name: dynlp
+    # Prometheus's default minute could miss a short outage.
+    interval: 15s
     rules:
       - alert: DynlpNoActiveInstance
         # Looking back covers a job whose processes have all gone.
@@ -13,6 +15,20 @@ groups:
           summary: No instance of {{ $labels.job }} is labelling.
           description: Read the log of the last one that ran. It names the cause and the way forward.
 
+      - alert: DynlpBrokersUnreachable
+        expr: max by (job, instance) (dynlp_broker_silence_seconds) > 40
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} gets no answer from its brokers."
+          description: It retries, and loses nothing. Its log names the broker or the partition that it waits for.
+
+      - alert: DynlpInputHeldBack
+        expr: max by (job) (dynlp_held_back_seconds) > 45
+        labels: {severity: warning}
+        annotations:
+          summary: An open transaction holds back the input of {{ $labels.job }}.
+          description: Nothing behind it can be read until it ends. kafka-transactions.sh finds its producer, and aborts one that hangs.
+
       - alert: DynlpStalled
         expr: |
           sum by (job, instance) (dynlp_lag_messages) > 0
@@ -21,7 +37,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has input waiting and commits no window."
-          description: Look in its log for an outage of the brokers or the schema registry.
+          description: Look in its log for an outage of the brokers or the schema registry, and at dynlp_held_back_messages.
 
       - alert: DynlpFallingBehind
         expr: |
@@ -39,6 +55,13 @@ groups:
         annotations:
           summary: "{{ $labels.job }} could not use some messages."
           description: Each message on the dead-letter topic carries its origin and the reason.
+
+      - alert: DynlpInputDropped
+        expr: sum by (job, reason) (increase(dynlp_dropped_total{reason=~"expired_on_arrival|gap"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} has dropped input without labelling it ({{ $labels.reason }})."
+          description: Its log gives the likely cause, such as a producer's timestamps or the input's retention.
 
       - alert: DynlpWaitingForLabels
         expr: max by (job) (dynlp_waiting_for_labels) == 1

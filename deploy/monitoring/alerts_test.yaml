@@ -13,6 +13,13 @@ tests:
       - {series: 'dynlp_waiting_for_labels{job="well", instance="a"}', values: 0x240}
       - {series: 'dynlp_trials_total{job="well", instance="a", outcome="right"}', values: 0+9x240}
       - {series: 'dynlp_trials_total{job="well", instance="a", outcome="wrong"}', values: 0+1x240}
+      - {series: 'dynlp_broker_silence_seconds{job="well", instance="a"}', values: 4x240}
+      - {series: 'dynlp_held_back_seconds{job="well", instance="a"}', values: 5x240}
+      - {series: 'dynlp_dropped_total{job="well", instance="a", reason="expired"}', values: 0+50x240}
+
+      - {series: 'dynlp_broker_silence_seconds{job="cut", instance="e"}', values: 0+60x240}
+      - {series: 'dynlp_held_back_seconds{job="held", instance="f"}', values: 0+60x240}
+      - {series: 'dynlp_dropped_total{job="poor", instance="d", reason="expired_on_arrival"}', values: 0+1x240}
 
       - {series: 'dynlp_build_info{job="gone", instance="b"}', values: 1x100}
       - {series: 'dynlp_role{job="gone", instance="b", role="active"}', values: 1x100}
@@ -31,6 +38,9 @@ tests:
         eval_time: 4h
         exp_samples:
           - {labels: '{alertname="DynlpNoActiveInstance", job="gone"}', value: 1}
+          - {labels: '{alertname="DynlpBrokersUnreachable", job="cut"}', value: 1}
+          - {labels: '{alertname="DynlpInputHeldBack", job="held"}', value: 1}
+          - {labels: '{alertname="DynlpInputDropped", job="poor"}', value: 1}
           - {labels: '{alertname="DynlpStalled", job="stuck"}', value: 1}
           - {labels: '{alertname="DynlpFallingBehind", job="stuck"}', value: 1}
           - {labels: '{alertname="DynlpDeadLetters", job="poor"}', value: 1}

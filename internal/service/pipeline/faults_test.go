@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +29,8 @@ var steps = []pipeline.Step{pipeline.Prepared, pipeline.Sent, pipeline.OffsetsSe
 // does them harm, and has the checker judge the topics.
 //
 // DYNLP_TEST_FAULTS is the number of faults for each of the four set-ups, and
-// DYNLP_TEST_SEED draws them. Brokers are killed on a real cluster of three.
+// DYNLP_TEST_SEED draws them, from those whose names match DYNLP_TEST_FAULT_KINDS.
+// Brokers are killed on a real cluster of three.
 func TestFaults(t *testing.T) {
 	t.Parallel()
 	count, seed := setting("DYNLP_TEST_FAULTS", 4), uint64(setting("DYNLP_TEST_SEED", 1))
@@ -50,10 +52,9 @@ func TestFaults(t *testing.T) {
 				f.resize(setup.instances[n*len(setup.instances)/count])
 				if len(deck) == 0 {
 					deck = f.deck()
-					if n == 0 && count < len(deck) {
-						// However short the run, each set-up has its network cut.
-						first := slices.IndexFunc(deck, func(f fault) bool { return strings.HasPrefix(f.name, "network cut") })
-						deck[0], deck[first] = deck[first], deck[0]
+					// However short the run, each set-up has its network cut.
+					if cut := slices.IndexFunc(deck, func(f fault) bool { return strings.HasPrefix(f.name, "network cut") }); n == 0 && cut > 0 {
+						deck[0], deck[cut] = deck[cut], deck[0]
 					}
 				}
 				fmt.Fprintf(f.log, "--- fault %d: %s\n", n, deck[0].name)
@@ -141,6 +142,8 @@ func (f *deployment) deck() (deck []fault) {
 	if f.Fake == nil && len(f.Brokers) >= 3 && os.Getenv("DYNLP_TEST_KAFKA_DIR") != "" {
 		deck = append(deck, fault{"broker kill", f.killBroker})
 	}
+	kinds := regexp.MustCompile(os.Getenv("DYNLP_TEST_FAULT_KINDS"))
+	deck = slices.DeleteFunc(deck, func(f fault) bool { return !kinds.MatchString(f.name) })
 	f.rng.Shuffle(len(deck), func(i, j int) { deck[i], deck[j] = deck[j], deck[i] })
 	return deck
 }
