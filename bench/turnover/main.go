@@ -106,7 +106,7 @@ func newBench(config engine.Config, folder string) (*bench, error) {
 	if b.store, err = dir.Open(0); err != nil {
 		return nil, err
 	}
-	if b.writer, err = b.store.NewWriter(); err != nil {
+	if b.writer, err = b.store.NewWriter(state.DefaultPartBytes); err != nil {
 		return nil, err
 	}
 	b.engine, err = engine.New(config)

@@ -142,6 +142,7 @@ func (f *folder) truncate(source int32) {
 			f.result.Dropped.Truncated++
 			u.delete()
 		} else if u.label.source == source {
+			f.result.Dropped.Truncated++
 			u.label = noLabel
 		}
 	}

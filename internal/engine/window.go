@@ -41,7 +41,7 @@ type Result struct {
 // Dropped counts what a window removed or passed over, by the reason.
 type Dropped struct {
 	// Deleted, Truncated and Expired are live records that a deletion, the
-	// truncation of their table, or the retention removed.
+	// truncation of their table, or the retention removed. Truncated also counts labels.
 	Deleted, Truncated, Expired int
 	// Late records were past the retention when they arrived. LateTime is the time of the last.
 	Late     int

@@ -194,7 +194,7 @@ func (q *queue) acknowledge(answer produce.ResponsePartition, limits *writeLimit
 	// A log that does not know the producer may take any sequence number, and then only offsets show the loss.
 	case err == nil && answer.BaseOffset >= 0 && answer.BaseOffset < q.end, errors.Is(err, kafkago.OutOfOrderSequenceNumber):
 		return fmt.Errorf("%s no longer holds the records that it acknowledged up to offset %d: it was created again, or lost them. "+
-			"Start again to go on; if it is the output, `dynlp replay --rebuild` fills it", q.Partition, q.end)
+			"Start again to go on. An output that was created again is then filled; one that lost records needs `dynlp replay --rebuild`", q.Partition, q.end)
 	case err == nil || errors.Is(err, kafkago.DuplicateSequenceNumber):
 		q.end = max(q.end, answer.BaseOffset) + int64(q.count)
 		q.sequence = int32((int64(q.sequence) + int64(q.count)) & math.MaxInt32)

@@ -57,7 +57,7 @@ func (d *dropLog) flush() {
 		}
 	}
 	line(zerolog.InfoLevel, sum.Deleted, "removed records that the input deleted")
-	line(zerolog.WarnLevel, sum.Truncated, "removed records whose table was truncated")
+	line(zerolog.WarnLevel, sum.Truncated, "removed records or labels whose table was truncated")
 	line(zerolog.InfoLevel, sum.Expired, "removed records that are older than --retention %s", d.retention)
 	line(zerolog.InfoLevel, sum.ExpiredLabels, "removed labels whose record did not arrive within --retention %s", d.retention)
 	line(zerolog.InfoLevel, ignored, "passed over messages that name no record, such as tombstones whose keys lack --id-field")

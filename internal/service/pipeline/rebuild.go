@@ -156,7 +156,7 @@ func (r *replay) resizeShardTopics(ctx context.Context, v *verifier) error {
 			oldShards = max(oldShards, found.remote.Shards)
 		}
 	}
-	topics := []foundTopic{v.topics.changelog}
+	topics, proven := []foundTopic{v.topics.changelog}, map[string]bool{v.topics.changelog.Name: oldShards > 0}
 	if oldShards > 1 || len(r.shards) > 1 {
 		given, err := r.findTopic(ctx, "given-labels", r.config.Output+givenSuffix)
 		if err != nil {
@@ -165,7 +165,7 @@ func (r *replay) resizeShardTopics(ctx context.Context, v *verifier) error {
 		if own, others, err := r.sample(ctx, given, consumer.IsGivenRecord); err != nil {
 			return err
 		} else if own || !others {
-			topics = append(topics, given)
+			topics, proven[given.Name] = append(topics, given), own || oldShards > 1
 		}
 	}
 	// Everything that can be refused comes before the first deletion.
@@ -174,7 +174,7 @@ func (r *replay) resizeShardTopics(ctx context.Context, v *verifier) error {
 		if !topic.exists() || int(topic.Partitions) == len(r.shards) {
 			continue
 		}
-		if oldShards == 0 {
+		if !proven[topic.Name] {
 			return fmt.Errorf("%s topic %q has %d partitions where --shards needs %d, and holds no state that shows it to be this pipeline's, so it is left untouched: "+
 				"name another topic, or delete this one yourself", topic.role, topic.Name, topic.Partitions, len(r.shards))
 		}

@@ -142,12 +142,16 @@ func (c checker) registry(ctx context.Context) bool {
 
 func (c checker) coordinators(ctx context.Context) {
 	if c.config.Output != "" || c.config.Group != "" {
-		if group := c.config.GroupName(); c.passes(c.client.Access().MayJoin(ctx, group)) {
+		if group := c.config.GroupName(); c.passes(c.client.Access().MayJoin(ctx, group)) &&
+			c.passes(c.client.Access().MayUseSession(ctx, group, c.config.SessionTimeout)) {
 			c.say(OK, "group %q can be joined", group)
 		}
 	}
 	if c.config.Output == "" || c.config.Delivery == pipeline.AtLeastOnce {
 		return
+	}
+	if longest := c.client.Access().LongestTransaction(ctx); longest > 0 && c.config.TransactionTimeout > longest {
+		c.say(Problem, "the cluster allows transactions of %s at most: lower --transaction-timeout, or raise the brokers' transaction.max.timeout.ms", longest)
 	}
 	for shard := range c.config.Shards {
 		id := c.config.TransactionalID(shard)
