@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -36,4 +37,19 @@ func TestFlagsForClassesAndScores(t *testing.T) {
 	} {
 		runDynlp(t, "label", file, flag).expect(t, exitUsage, want)
 	}
+}
+
+func TestThemesOfAFileWithoutLabels(t *testing.T) {
+	rows := "id,text\n"
+	for i := range 15 {
+		rows += fmt.Sprintf("%d,%s\n", i, []string{"parcel came late", "parcel came late", "kettle leaks"}[i%3])
+	}
+	file, themes := tempFile(t, "reviews.csv", rows), filepath.Join(t.TempDir(), "themes.jsonl")
+	runDynlp(t, "label", file, "--themes", themes).expect(t, 0, "")
+	got, err := os.ReadFile(themes)
+	if lines := strings.Split(string(got), "\n"); err != nil || len(lines) != 3 || !strings.HasPrefix(lines[1], `{"words":["kettle","leaks"],"size":5,`) {
+		t.Errorf("got %s, %v", got, err)
+	}
+	runDynlp(t, "label", file, "--themes", file).expect(t, exitUsage, "a file of its own")
+	runDynlp(t, "label", file, "--themes", themes+".csv").expect(t, exitUsage, ".jsonl")
 }

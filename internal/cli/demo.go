@@ -55,12 +55,12 @@ func (c *demoCommand) run(ctx context.Context, paths []string) (err error) {
 	if config.Engine, err = c.engine.resolve(c.app); err != nil {
 		return err
 	}
-	show := demo.Show{Narrator: demo.Narrator{Out: c.stdout, Colour: c.colours(c.stdout), Width: cmp.Or(columns(c.stdout), 110)}}
+	show := demo.Demo{Printer: demo.Printer{Out: c.stdout, Colour: c.colours(c.stdout), Width: cmp.Or(columns(c.stdout), 110)}}
 	if columns(c.stdout) > 0 {
-		show.Beat = 180 * time.Millisecond
+		show.LinePause = 180 * time.Millisecond
 	}
 	if len(paths) > 0 {
-		c.input.Notice = func(message string) { show.Say("%s", message) }
+		c.input.Notice = func(message string) { show.Line("%s", message) }
 		if show.File, err = c.openFiles(ctx, paths, c.input); err != nil {
 			return err
 		}

@@ -17,7 +17,8 @@ func TestDemoTellsItsStoryAndLeavesNothing(t *testing.T) {
 		`r3001 +negative → positive +given`,
 		`r3002 +negative → positive +[01]\.\d\d`,
 		`r0007 +tombstone`,
-		`3,013 live: 61 given, 2,952 inferred, 0 without`,
+		`new theme +\d\d records fit no class: .*parcel`,
+		`3,613 live: 61 given, 3,5\d\d inferred`,
 		`accuracy +(9\d|100)\.\d%`,
 	} {
 		if !regexp.MustCompile(pattern).MatchString(out.stdout) {

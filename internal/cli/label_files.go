@@ -19,10 +19,11 @@ import (
 // labelFiles are the files that label writes. But for the statistics, each
 // appears only once the whole run has succeeded.
 type labelFiles struct {
-	outPath, changesPath, graphPath string
+	outPath, changesPath, graphPath, themesPath string
 
 	out, changes *sink.Writer
 	graph        *sink.GraphWriter
+	themes       *sink.ThemeWriter
 	stats        *statsFile
 }
 
@@ -30,6 +31,7 @@ func (f *labelFiles) addFlags(flags *pflag.FlagSet) {
 	addOutFlag(flags, &f.outPath)
 	flags.StringVar(&f.changesPath, "changes", "", "also write each window's changes to this `file`, as JSON Lines")
 	flags.StringVar(&f.graphPath, "graph", "", "also write the final edges to this `file`, in the format of its extension")
+	flags.StringVar(&f.themesPath, "themes", "", "also write the groups of records that fit no class to this `file`, best first, as JSON Lines")
 	f.stats = addStatsFlag(flags)
 }
 
@@ -71,6 +73,11 @@ func (f *labelFiles) create(stdout io.Writer, inputs []string) (err error) {
 			return creationError("graph", err)
 		}
 	}
+	if f.themesPath != "" {
+		if f.themes, err = sink.CreateThemes(f.themesPath); err != nil {
+			return creationError("themes", err)
+		}
+	}
 	return f.stats.open()
 }
 
@@ -82,7 +89,7 @@ func (f *labelFiles) checkDistinct(inputs []string) error {
 			uses = append(uses, use{"the input", path})
 		}
 	}
-	for _, output := range []use{{"--out", cmp.Or(f.outPath, "-")}, {"--changes", f.changesPath}, {"--graph", f.graphPath}, {"--stats", f.stats.path}} {
+	for _, output := range []use{{"--out", cmp.Or(f.outPath, "-")}, {"--changes", f.changesPath}, {"--graph", f.graphPath}, {"--themes", f.themesPath}, {"--stats", f.stats.path}} {
 		for _, earlier := range uses {
 			if output.path != "" && sameFile(earlier.path, output.path) {
 				return usagef("%s and %s are both %q; give %[2]s a file of its own", earlier.role, output.role, output.path)
@@ -124,6 +131,9 @@ func (f *labelFiles) finish(ctx context.Context, e *engine.Engine) error {
 			return err
 		}
 	}
+	if err := writeThemes(f.themes, e); err != nil {
+		return err
+	}
 	if f.changes != nil {
 		if err := f.changes.Close(); err != nil {
 			return err
@@ -146,6 +156,9 @@ func (f *labelFiles) discard() {
 	}
 	if f.graph != nil {
 		f.graph.Discard()
+	}
+	if f.themes != nil {
+		f.themes.Discard()
 	}
 	_ = f.stats.close() // Its writes are not buffered, and each was checked.
 }

@@ -69,10 +69,14 @@ class Service:
             ["kcat", "-P", "-b", self.brokers, "-t", "reviews", "-K", "\t"], input=lines, text=True, check=True
         )
 
-    def published(self, record_id: str) -> tuple[str | None, str | None]:
+    def output(self) -> dict[str, dict[str, Any]]:
+        """The last message for each id."""
         command = ["kcat", "-C", "-q", "-e", "-b", self.brokers, "-t", "labels", "-X", "fetch.wait.max.ms=20"]
         messages = [json.loads(line) for line in subprocess.check_output(command, text=True).splitlines() if line]
-        last = {message["id"]: message for message in messages}.get(record_id, {})
+        return {message["id"]: message for message in messages}
+
+    def published(self, record_id: str) -> tuple[str | None, str | None]:
+        last = self.output().get(record_id, {})
         return last.get("label"), last.get("source")
 
 
@@ -109,7 +113,7 @@ def demo(tmp_path_factory: pytest.TempPathFactory) -> Iterator[str]:
     """The console of `dynlp demo --http`, once it has told its story and streams on."""
     with Process(tmp_path_factory.mktemp("demo") / "log", ["demo", "--http=0"]) as process:
         url = process.console()
-        eventually(lambda: fetch(f"{url}/api/v1/status")["live"] > 3100)
+        eventually(lambda: fetch(f"{url}/api/v1/status")["live"] > 3700)
         yield url
 
 

@@ -76,6 +76,63 @@ def test_queue_works_from_no_labels_by_keyboard(service, page):
     expect(page.locator(".correction[data-state=applied]")).to_have_count(2)
 
 
+def test_naming_a_theme_labels_its_records(service, page):
+    service.produce(
+        *reviews("good", "sturdy kettle love it", "positive"), *reviews("bad", "leaks badly want refund", "negative")
+    )
+    late = [f"late{i}" for i in range(40)]
+    service.produce(
+        *({"id": id_, "text": f"courier lost shipment day{i % 5} depot{i % 7}"} for i, id_ in enumerate(late))
+    )
+    eventually(lambda: fetch(f"{service.url}/api/v1/status")["live"] == 49)
+    page.goto(service.url)
+    expect(page.locator("#new-themes")).to_contain_text("courier")
+    page.keyboard.press("g")
+    expect(page.locator(".theme").first).to_contain_text("40 records")
+
+    def labelled_delivery():
+        return sorted(key for key, message in service.output().items() if message["label"] == "delivery")
+
+    page.keyboard.type("ndelivery\n")
+    assert eventually(lambda: set(labelled_delivery()) >= set(late))
+    expect(page.locator(".correction[data-state=applied]")).to_contain_text("40 records")
+    expect(page.locator("#themes")).not_to_contain_text("courier")
+    assert service.published("good2") == ("positive", "inferred")
+
+    # With its last given label the class goes, from the topic and from the page.
+    page.keyboard.press("u")
+    assert eventually(lambda: not labelled_delivery())
+    expect(page.locator("#themes")).to_contain_text("courier")
+    page.goto(f"{service.url}/#record/good2")
+    expect(page.locator(".choice")).to_have_count(2)
+
+
+def test_many_classes_offer_the_likely_ones(service, page):
+    def name(number):
+        return f"a_long_name_that_all_the_classes_share_{number}"
+
+    for group in range(0, 30, 10):
+        numbers = range(group, group + 10)
+        service.produce(*(r for n in numbers for r in reviews(f"c{n}-", f"topic{n} thing{n} stuff{n}", name(n))))
+    eventually(lambda: service.published("c27-2") == (name(27), "inferred"))
+    page.goto(f"{service.url}/#record/c27-2")
+    expect(page.locator(".choice").first).to_contain_text(name(27))
+    expect(page.locator(".choice")).to_have_count(9)
+    second = page.locator(".choice").nth(1).inner_text().split()[1]
+    page.keyboard.press("2")
+    assert eventually(lambda: service.published("c27-2") == (second, "given"))
+
+    page.keyboard.press("l")
+    expect(page.locator(".legend li")).to_have_count(6)
+    page.locator("#shares summary").click()
+    expect(page.locator(".all-classes button")).to_have_count(30)
+    page.locator(".all-classes button").last.click()
+    pinned = page.locator(".all-classes [aria-pressed=true] .fitted").get_attribute("title")
+    expect(page.locator(f".legend [title={pinned}]")).to_be_visible()
+    page.set_viewport_size({"width": 390, "height": 860})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
 def test_token_is_asked_for_as_a_password(browser, tmp_path):
     with Process(tmp_path / "log", ["demo", "--http=0", "--http-token=sesame"]) as process:
         stranger = browser.new_page(http_credentials={"username": "", "password": "guess"})
@@ -89,6 +146,7 @@ def test_token_is_asked_for_as_a_password(browser, tmp_path):
 
 VIEWS = {
     "live": ("live", "#flips .row"),
+    "themes": ("themes", ".theme"),
     "review": ("review", ".subject .text"),
     "contradictions": ("contradictions", ".subject .text"),
     "record": ("record/r0012", ".graph"),

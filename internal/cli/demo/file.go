@@ -9,9 +9,9 @@ import (
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
-// playFile streams a file and shows a few of the changes from each part of it.
+// streamFile streams a file and shows a few of the changes from each part of it.
 // The parts grow, so that a small file is seen to stream and a large one ends soon.
-func (s *stage) playFile(ctx context.Context, file *ingest.File) error {
+func (s *topics) streamFile(ctx context.Context, file *ingest.File) error {
 	defer file.Close()
 	s.heading("Some of the labels, as they change")
 	for size := 100; ; size = min(size*3/2, 20_000) {
@@ -40,7 +40,7 @@ func (s *stage) playFile(ctx context.Context, file *ingest.File) error {
 }
 
 // check finds an event that the engine would reject while its place in the file is still known.
-func (s *stage) check(ctx context.Context, events []ingest.Event, place func(int) string) error {
+func (s *topics) check(ctx context.Context, events []ingest.Event, place func(int) string) error {
 	var rejected []engine.Rejection
 	if err := s.pipeline.Inspect(ctx, 0, func(e *engine.Engine) { rejected = e.Check(events) }); err != nil || len(rejected) == 0 {
 		return err

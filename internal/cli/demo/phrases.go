@@ -67,3 +67,20 @@ var products = []product{
 var sauceRemarks = []string{
 	"Brutal heat", "Made me cry", "Tongue still numb", "Pure fire", "Ferocious habanero kick", "Eyes watering", "Scorching",
 }
+
+// A problem is something new to complain of, which has nothing to do with how good a product is.
+type problem struct{ complaints, consequences []string }
+
+var lostParcels = problem{
+	[]string{"The parcel never came.", "My parcel is stuck at the depot.", "The courier left my parcel at the wrong address.",
+		"Still waiting for the parcel.", "The courier marked the parcel as delivered."},
+	[]string{"Tracking has not moved since Monday.", "The courier does not answer.", "Tracking says delivered.", "No word from the depot.",
+		"Where is my delivery?", "Delivery was promised for Friday."},
+}
+
+var doubleCharges = problem{
+	[]string{"My card was charged twice.", "I was charged twice at checkout.", "There are two payments on my bank statement.",
+		"Checkout froze and took a second payment.", "The invoice shows a double charge."},
+	[]string{"Please reverse the second payment.", "My bank confirms both charges.", "Billing has not replied.", "Now my card is overdrawn.",
+		"Who handles billing?", "One order, two invoices."},
+}

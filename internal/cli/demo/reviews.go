@@ -12,7 +12,10 @@ const (
 	negative = "negative"
 )
 
-// review is a synthetic review and the sentiment that it was written with.
+// The share of the reviews that is negative, in calm times and in a wave.
+const calmShare, waveShare = 0.38, 0.8
+
+// review is a synthetic review and the sentiment that it was written with, if any.
 type review struct {
 	ID, Text, Truth string
 }
@@ -25,10 +28,10 @@ type reviews struct {
 
 func newReviews(seed uint64) *reviews { return &reviews{random: rand.New(rand.NewPCG(seed, 0))} }
 
-// next writes a review. Some are terse and some mixed, so not all are easy to label.
-func (r *reviews) next() review {
+// next writes a review, which is negative by that chance. Some are terse and some mixed, so not all are easy to label.
+func (r *reviews) next(negativeShare float64) review {
 	truth := positive
-	if r.chance(0.38) {
+	if r.chance(negativeShare) {
 		truth = negative
 	}
 	item := products[r.random.IntN(len(products))]
@@ -61,6 +64,11 @@ func (r *reviews) next() review {
 // nextSauce writes praise of a hot sauce.
 func (r *reviews) nextSauce() review {
 	return r.review("Ghost pepper sauce. "+strings.Join(r.shuffled(sauceRemarks)[:3], "! ")+"!", positive)
+}
+
+// nextAbout writes of a problem, which fits neither class.
+func (r *reviews) nextAbout(p problem) review {
+	return r.review(r.pick(p.complaints)+" "+strings.Join(r.shuffled(p.consequences)[:2], " "), "")
 }
 
 func (r *reviews) review(text, truth string) review {

@@ -9,43 +9,46 @@ import (
 )
 
 const (
-	waves, waveSize = 6, 500
+	batches, batchSize = 4, 750
+	waveSize           = 600
+	// In a wave, one review in problemEvery is about a new problem.
+	problemEvery = 10
 	// One review in labelEvery comes with its label.
 	labelEvery = 50
 	sauces     = 14
 )
 
-// sample tells a story with synthetic reviews. What it sends is fixed, and what
+// sample goes through the features with synthetic reviews. What it sends is fixed, and what
 // it shows is whatever the pipeline publishes in return.
 type sample struct {
-	*stage
+	*topics
 	reviews *reviews
 	truth   map[string]string
 }
 
-func newSample(stage *stage) *sample {
-	return &sample{stage: stage, reviews: newReviews(1), truth: map[string]string{}}
+func newSample(ends *topics) *sample {
+	return &sample{topics: ends, reviews: newReviews(1), truth: map[string]string{}}
 }
 
-// play shows labels arriving, a correction and a deletion, and then a summary.
+// play shows labels arriving, a correction, a deletion, and a wave with a new theme, and then a summary.
 func (s *sample) play(ctx context.Context) error {
-	s.Say("The sample is synthetic: product reviews put together from stock phrases.")
-	for _, act := range []func(context.Context) error{s.arrive, s.correct, s.delete} {
-		if err := act(ctx); err != nil {
+	s.Line("The sample is synthetic: product reviews put together from stock phrases.")
+	for _, step := range []func(context.Context) error{s.arrive, s.correct, s.delete, s.surge} {
+		if err := step(ctx); err != nil {
 			return err
 		}
 	}
 	s.summarise()
 	right, inferred := 0, 0
 	for id, m := range s.labels {
-		if m.Source == "inferred" {
+		if m.Source == "inferred" && s.truth[id] != "" {
 			inferred++
 			if m.Label == s.truth[id] {
 				right++
 			}
 		}
 	}
-	s.Say("  %-10s %.1f%% of the inferred labels are right; real reviews are harder", "accuracy", 100*float64(right)/float64(max(inferred, 1)))
+	s.Line("  %-10s %.1f%% of the inferred labels are right; real reviews are harder", "accuracy", 100*float64(right)/float64(max(inferred, 1)))
 	return nil
 }
 
@@ -54,10 +57,11 @@ func (s *sample) put(r review, label string) ingest.Event {
 	return ingest.Event{Op: ingest.PutText, ID: r.ID, Text: r.Text, Label: label}
 }
 
-func (s *sample) wave(size int) []ingest.Event {
+// calm writes reviews in the usual mix, some with their label.
+func (s *sample) calm(size int) []ingest.Event {
 	events := make([]ingest.Event, size)
 	for i := range events {
-		review, label := s.reviews.next(), ""
+		review, label := s.reviews.next(calmShare), ""
 		if s.reviews.written%labelEvery == 0 {
 			label = review.Truth
 		}
@@ -66,10 +70,23 @@ func (s *sample) wave(size int) []ingest.Event {
 	return events
 }
 
+// wave writes mostly negative reviews, and some about a problem. None has a label.
+func (s *sample) wave(size int, about problem) []ingest.Event {
+	events := make([]ingest.Event, size)
+	for i := range events {
+		if s.reviews.written%problemEvery == 0 {
+			events[i] = s.put(s.reviews.nextAbout(about), "")
+		} else {
+			events[i] = s.put(s.reviews.next(waveShare), "")
+		}
+	}
+	return events
+}
+
 func (s *sample) arrive(ctx context.Context) error {
-	s.heading("1. %s reviews arrive. One in %d has a label, and the others get theirs", progress.Count(waves*waveSize), labelEvery)
-	for range waves {
-		read, err := s.exchange(ctx, inputTopic, s.wave(waveSize)...)
+	s.heading("1. %s reviews arrive. One in %d has a label, and the others get theirs", progress.Count(batches*batchSize), labelEvery)
+	for range batches {
+		read, err := s.exchange(ctx, inputTopic, s.calm(batchSize)...)
 		if err != nil {
 			return err
 		}
@@ -109,7 +126,7 @@ func (s *sample) correct(ctx context.Context) error {
 	if err := s.showSome(ctx, read, 4, isSauce); err != nil {
 		return err
 	}
-	s.Say("  Messages published: %s. For the other records nothing was sent.", progress.Count(len(read)))
+	s.Line("  Messages published: %s. For the other records nothing was sent.", progress.Count(len(read)))
 	return nil
 }
 
@@ -124,4 +141,12 @@ func (s *sample) delete(ctx context.Context) error {
 		}
 	}
 	return err
+}
+
+func (s *sample) surge(ctx context.Context) error {
+	s.heading("5. A wave of %d reviews without labels arrives, and a new problem with it", waveSize)
+	if _, err := s.exchange(ctx, inputTopic, s.wave(waveSize, lostParcels)...); err != nil {
+		return err
+	}
+	return s.showChanges(ctx)
 }

@@ -9,11 +9,12 @@ import (
 	"strings"
 
 	"github.com/dynlp/dynlp/internal/cli/progress"
+	"github.com/dynlp/dynlp/internal/engine"
 )
 
 // showSome shows at most n of the wanted messages. Inferred labels are what there
 // is to see, so a given one leads only where there is room.
-func (s *stage) showSome(ctx context.Context, read []message, n int, wanted func(message) bool) error {
+func (s *topics) showSome(ctx context.Context, read []message, n int, wanted func(message) bool) error {
 	var given, others []message
 	for _, m := range read {
 		if wanted(m) && m.Source == "given" {
@@ -28,14 +29,14 @@ func (s *stage) showSome(ctx context.Context, read []message, n int, wanted func
 	chosen := append(given[:min(1, len(given))], others...)
 	for _, m := range chosen[:min(n, len(chosen))] {
 		s.show(m, s.texts[m.ID])
-		if err := pause(ctx, s.Beat); err != nil {
+		if err := pause(ctx, s.LinePause); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *stage) summarise() {
+func (s *topics) summarise() {
 	sources, classes := map[string]int{}, map[string]int{}
 	for _, m := range s.labels {
 		if m.Label != "" {
@@ -49,9 +50,23 @@ func (s *stage) summarise() {
 	}
 	count := progress.Count[int]
 	s.heading("Summary")
-	s.Say("  %-10s %s events", "in", count(s.events))
-	s.Say("  %-10s %s messages (flips: %s, tombstones: %s)", "out", count(s.messages), count(s.flips), count(s.tombstones))
-	s.Say("  %-10s %s live: %s given, %s inferred, %s without a label", "records",
+	s.Line("  %-10s %s events", "in", count(s.events))
+	s.Line("  %-10s %s messages (flips: %s, tombstones: %s)", "out", count(s.messages), count(s.flips), count(s.tombstones))
+	s.Line("  %-10s %s live: %s given, %s inferred, %s without a label", "records",
 		count(len(s.texts)), count(sources["given"]), count(sources["inferred"]), count(len(s.texts)-sources["given"]-sources["inferred"]))
-	s.Say("  %-10s %s", "classes", cmp.Or(strings.Join(shares, ", "), "none: give some labels, in the input or in the console (--http 8080)"))
+	s.Line("  %-10s %s", "classes", cmp.Or(strings.Join(shares, ", "), "none: give some labels, in the input or in the console (--http 8080)"))
+}
+
+// showChanges tells of the first theme.
+func (s *topics) showChanges(ctx context.Context) error {
+	var themes []engine.Theme
+	err := s.pipeline.Inspect(ctx, 0, func(e *engine.Engine) { themes = e.Inspect().Themes(mostLive) })
+	if err != nil {
+		return err
+	}
+	for _, t := range themes[:min(1, len(themes))] {
+		s.Line("  %-10s %s records fit no class: %s", "new theme", progress.Count(len(t.IDs)), s.paint(cyan, strings.Join(t.Words[:min(5, len(t.Words))], ", ")))
+		s.Line("  %-10s %s", "such as", fit(t.Typical[0].Text, max(20, s.Width-14)))
+	}
+	return pause(ctx, s.LinePause)
 }

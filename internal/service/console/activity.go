@@ -49,6 +49,9 @@ type correction struct {
 	State   string   `json:"state"`
 	Flipped int      `json:"flipped"`
 	Flips   []change `json:"flips"`
+	// Records is the number of ids that got the label at once, of which ID is the first.
+	Records int `json:"records"`
+	ids     map[string]bool
 }
 
 type accuracy struct {
@@ -80,7 +83,7 @@ func (a *activity) observe(now time.Time, result engine.Result) {
 	defer a.mu.Unlock()
 	for _, trial := range result.Predictions {
 		// A person labels the doubtful and the wrong, which would drag the estimate down.
-		chosen := slices.ContainsFunc(a.corrections, func(c *correction) bool { return c.ID == trial.ID })
+		chosen := slices.ContainsFunc(a.corrections, func(c *correction) bool { return c.ids[trial.ID] })
 		if !chosen {
 			a.hits = append(a.hits, trial.Predicted == trial.Given)
 		}
@@ -127,22 +130,26 @@ func (a *activity) settle(now time.Time, changes []sink.Change) {
 }
 
 func (c *correction) heldBy(published sink.Change) bool {
-	return c.Label == nil || published.Source == sink.Given && sameClass(published.Label, *c.Label)
+	// Under --rename, the label that is published may be another than the one sent.
+	return c.Label == nil || published.Source == sink.Given
 }
 
 // expect notes a label that is about to be sent. The effect on a record that
 // is not here cannot be seen, so then it notes nothing.
-func (a *activity) expect(id, label string, before *engine.Record) *correction {
+func (a *activity) expect(ids []string, label string, before *engine.Record) *correction {
 	if before == nil {
 		return nil
 	}
-	c := &correction{sentLabel: sentLabel{id, orNull(label)}, Text: excerpt(before.Text), State: sent}
+	c := &correction{sentLabel: sentLabel{ids[0], orNull(label)}, Text: excerpt(before.Text), State: sent, Records: len(ids), ids: map[string]bool{}}
+	for _, id := range ids {
+		c.ids[id] = true
+	}
 	if given := before.Source == sink.Given; given && sameClass(before.Label, label) || !given && label == "" {
 		c.State = unchanged
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	overtaken := func(earlier *correction) bool { return earlier.ID == id && earlier.State == sent }
+	overtaken := func(earlier *correction) bool { return earlier.ID == c.ID && earlier.State == sent }
 	a.corrections = prepend(slices.DeleteFunc(a.corrections, overtaken), keptCorrections, c)
 	return c
 }

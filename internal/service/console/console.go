@@ -22,7 +22,7 @@ type Pipeline interface {
 	Status() pipeline.Status
 	Inspect(ctx context.Context, shard int, f func(*engine.Engine)) error
 	Locate(ctx context.Context, id string) (pipeline.Holder, error)
-	SendLabel(ctx context.Context, id, label string) error
+	SendLabels(ctx context.Context, ids []string, label string) error
 }
 
 // Config says what to serve, and to whom.
@@ -46,11 +46,13 @@ type Console struct {
 	reader   *reader
 	trend    *trend
 	activity *activity
+	themes   *themeFinder
 }
 
 // New returns a console for p. Pass each of p's windows to Observe.
 func New(config Config, p Pipeline) *Console {
 	c := &Console{config: config, pipeline: p, reader: newReader(p), trend: newTrend(config.Now()), activity: &activity{}}
+	c.themes = newThemeFinder(c.reader, config.Now)
 
 	private := http.NewServeMux()
 	for pattern, handler := range c.endpoints() {
@@ -89,6 +91,8 @@ func (c *Console) endpoints() map[string]endpoint {
 		"GET /api/v1/explain":        c.explain,
 		"GET /api/v1/queue":          c.queue,
 		"GET /api/v1/contradictions": c.contradictions,
+		"GET /api/v1/themes":         c.listThemes,
+		"POST /api/v1/labels":        c.labelMany,
 		"POST /api/v1/label":         c.label,
 		"POST /api/v1/classify":      c.classify,
 	}

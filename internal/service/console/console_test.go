@@ -70,8 +70,10 @@ func (r *rig) Locate(_ context.Context, id string) (pipeline.Holder, error) {
 	return pipeline.Holder{Local: true}, nil
 }
 
-func (r *rig) SendLabel(_ context.Context, id, label string) error {
-	r.topic = append(r.topic, ingest.Event{Op: ingest.SetLabel, ID: id, Label: label})
+func (r *rig) SendLabels(_ context.Context, ids []string, label string) error {
+	for _, id := range ids {
+		r.topic = append(r.topic, ingest.Event{Op: ingest.SetLabel, ID: id, Label: label})
+	}
 	return nil
 }
 

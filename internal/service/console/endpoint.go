@@ -112,3 +112,6 @@ func limitOf(r *http.Request) (int, error) {
 	}
 	return limit, nil
 }
+
+// isBrief reports whether a request asks to leave out the longest part of the answer.
+func isBrief(r *http.Request) bool { return r.URL.Query().Get("brief") == "true" }

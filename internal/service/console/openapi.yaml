@@ -69,6 +69,43 @@ paths:
                 properties:
                   records: {type: array, items: {$ref: "#/components/schemas/Contradiction"}}
         default: {$ref: "#/components/responses/Refusal"}
+  /themes:
+    get:
+      operationId: themes
+      summary: The groups of alike records that fit no class, best first
+      description: |
+        Each shard's newest 50,000 records or so are searched. On a busy stream an answer may be
+        some seconds old, but it never lists a record that has gone or has a given label.
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - {name: brief, in: query, description: Leave `ids` empty., schema: {type: boolean, default: false}}
+      responses:
+        "200":
+          description: The themes.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [themes]
+                properties:
+                  themes: {type: array, items: {$ref: "#/components/schemas/Theme"}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /labels:
+    post:
+      operationId: labels
+      summary: Give one label to many records, such as those of a theme, or take theirs back
+      description: As /label. Send more ids than a body holds in several requests.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Labels"}
+            example: {ids: [r1, r2], label: positive}
+      responses:
+        "202":
+          description: The brokers have the labels.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Labels"}}}
+        default: {$ref: "#/components/responses/Refusal"}
   /label:
     post:
       operationId: label
@@ -113,6 +150,8 @@ paths:
     get:
       operationId: status
       summary: Role, rate, lag, classes, estimated accuracy and their history
+      parameters:
+        - {name: brief, in: query, description: Leave the classes of the history empty., schema: {type: boolean, default: false}}
       responses:
         "200":
           description: The state of this instance.
@@ -175,11 +214,26 @@ components:
       properties:
         id: {type: string, minLength: 1}
         label: {type: [string, "null"], minLength: 1, maxLength: 256, description: Null takes a label back.}
+    Labels:
+      type: object
+      required: [ids, label]
+      properties:
+        ids: {type: array, minItems: 1, items: {type: string, minLength: 1}}
+        label: {type: [string, "null"], minLength: 1, maxLength: 256, description: Null takes the labels back.}
+    Theme:
+      type: object
+      required: [words, size, growth, typical, ids]
+      properties:
+        words: {type: array, items: {type: string}, description: "The most telling first. Empty on a stream of vectors or edges."}
+        size: {type: integer}
+        growth: {type: number, description: "Its share of the newest fifth of the records, over its share of all: 1 if it is steady, and 5 at most."}
+        typical: {type: array, description: A few of its records. Their texts are cut short., items: {$ref: "#/components/schemas/Record"}}
+        ids: {type: array, items: {type: string}, description: "All of its records, the most typical first."}
     Verdict:
       type: object
       required: [label, confidence, scores]
       properties:
-        label: {type: [string, "null"], description: Null where there is no evidence for any class.}
+        label: {type: [string, "null"], description: "Null where there is no evidence for any class, or too little for --min-confidence."}
         confidence: {type: number}
         scores: {type: object, additionalProperties: {type: number}}
     Record:
@@ -264,8 +318,9 @@ components:
       allOf:
         - $ref: "#/components/schemas/Label"
         - type: object
-          required: [text, state, flipped, flips]
+          required: [text, state, records, flipped, flips]
           properties:
+            records: {type: integer, description: "How many records got the label at once. `id` is the first of them."}
             text: {type: string}
             state: {type: string, enum: [sent, applied, unchanged]}
             flipped: {type: integer, description: How many inferred labels flipped in the 10 seconds after it or until the next correction.}

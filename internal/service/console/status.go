@@ -47,5 +47,10 @@ func (c *Console) status(r *http.Request) (any, error) {
 		}),
 	}
 	s.overview, s.Rate, s.History = c.trend.read(c.config.Now(), now)
+	if isBrief(r) {
+		for i := range s.History {
+			s.History[i].Classes = map[string]int{}
+		}
+	}
 	return s, nil
 }

@@ -146,12 +146,13 @@ func (t *trend) overview(status pipeline.Status) overview {
 		o.Live += shard.Live
 		o.Device, o.Waiting = cmp.Or(o.Device, state.device), cmp.Or(o.Waiting, state.waiting)
 		for _, c := range state.classes {
-			if _, ok := places[c.Name]; !ok {
-				places[c.Name] = len(o.Classes)
+			key := engine.ClassKey(c.Name)
+			if _, ok := places[key]; !ok {
+				places[key] = len(o.Classes)
 				o.Classes = append(o.Classes, class{Name: c.Name})
 			}
-			o.Classes[places[c.Name]].Given += c.Given
-			o.Classes[places[c.Name]].Inferred += c.Inferred
+			o.Classes[places[key]].Given += c.Given
+			o.Classes[places[key]].Inferred += c.Inferred
 		}
 	}
 	return o

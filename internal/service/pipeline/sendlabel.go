@@ -13,15 +13,23 @@ import (
 // ErrNoLabelsTopic says that there is nowhere to send a label.
 var ErrNoLabelsTopic = errors.New("there is no labels topic: start with --labels TOPIC")
 
-// SendLabel writes a label to the labels topic, from where it takes effect like
-// any other. An empty one takes the label back.
-func (p *Pipeline) SendLabel(ctx context.Context, id, label string) (err error) {
+// SendLabel is SendLabels for one id.
+func (p *Pipeline) SendLabel(ctx context.Context, id, label string) error {
+	return p.SendLabels(ctx, []string{id}, label)
+}
+
+// SendLabels writes a label for each id to the labels topic, from where it takes
+// effect like any other. An empty one takes the label back.
+func (p *Pipeline) SendLabels(ctx context.Context, ids []string, label string) (err error) {
 	if p.config.Labels == "" {
 		return ErrNoLabelsTopic
 	}
-	message := kafka.Message{Topic: p.config.Labels, Key: []byte(id)}
-	if message.Value, err = p.labelValue(ctx, id, strings.TrimSpace(label)); err != nil {
-		return err
+	messages := make([]kafka.Message, len(ids))
+	for i, id := range ids {
+		messages[i] = kafka.Message{Topic: p.config.Labels, Key: []byte(id)}
+		if messages[i].Value, err = p.labelValue(ctx, id, strings.TrimSpace(label)); err != nil {
+			return err
+		}
 	}
 	p.labelling.Lock()
 	defer p.labelling.Unlock()
@@ -30,7 +38,7 @@ func (p *Pipeline) SendLabel(ctx context.Context, id, label string) (err error) 
 			return err
 		}
 	}
-	if err = p.labelProducer.Send(ctx, []kafka.Message{message}); err != nil {
+	if err = p.labelProducer.Send(ctx, messages); err != nil {
 		p.labelProducer = nil
 	}
 	return err

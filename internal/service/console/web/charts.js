@@ -14,22 +14,18 @@ export function sparkline(label, values) {
   return plot(label, svg("polygon", { class: "under", points: ["0,1", ...line, "1,1"].join(" ") }), svg("polyline", { points: line.join(" ") }));
 }
 
-/** Each class's share of the labelled records over time, stacked. */
-export function sharesChart(history, names) {
-  const counts = history.map((point) => new Map(Object.entries(point.classes)));
-  const totals = counts.map((classes) => classes.values().reduce((sum, n) => sum + n, 0));
-  let floor = history.map(() => 0);
-  const bands = names.toReversed().map((name) => {
-    const ceiling = floor.map((base, i) => base + (counts[i].get(name) ?? 0) / (totals[i] || 1));
-    const band = svg("g", { style: tint(name) }, svg("title", {}, name),
-      svg("polygon", { points: [...points(ceiling), ...points(floor).reverse()].join(" ") }),
-      svg("polyline", { points: points(ceiling).join(" ") }));
-    floor = ceiling;
-    return band;
-  });
-  const clock = (share) => new Date(history[Math.round(share * (history.length - 1))].time).toLocaleTimeString("en-GB");
+/** Each class's share in each span of the width, as a line of steps, within a band where it has an interval. */
+export function sharesChart(spans, series, ticks) {
+  const highest = Math.max(...series.flatMap((s) => s.shares.map((share) => share.high ?? share.estimate)));
+  const top = [0.002, 0.004, 0.01, 0.02, 0.04, 0.06, 0.1, 0.2, 0.4, 0.6].find((limit) => limit >= highest) ?? 1;
+  const steps = (shares, field) =>
+    spans.flatMap(({ from, to }, i) => [from, to].map((x) => `${x.toFixed(4)},${(1 - shares[i][field] / top).toFixed(4)}`));
+  const lines = series.toReversed().map(({ name, shares }) =>
+    svg("g", { style: tint(name) }, svg("title", {}, name),
+      "low" in shares[0] && svg("polygon", { points: [...steps(shares, "high"), ...steps(shares, "low").reverse()].join(" ") }),
+      svg("polyline", { points: steps(shares, "estimate").join(" ") })));
   return h("div.chart", {},
-    h("div.y-axis", {}, ["100%", "50%", "0%"].map((tick) => h("span", {}, tick))),
-    plot("Class shares over time", [0.25, 0.5, 0.75].map((y) => svg("line", { x1: 0, x2: 1, y1: y, y2: y })), bands),
-    h("div.x-axis", {}, [0, 0.5, 1].map((share) => h("span", {}, clock(share)))));
+    h("div.y-axis", {}, [top, top / 2, 0].map((tick) => h("span", {}, `${+(100 * tick).toFixed(1)}%`))),
+    plot("Class shares over time", [0, 0.25, 0.5, 0.75, 1].map((y) => svg("line", { x1: 0, x2: 1, y1: y, y2: y })), lines),
+    h("div.x-axis", {}, ticks.map((tick) => tick && h("span", {}, tick))));
 }

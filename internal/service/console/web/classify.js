@@ -1,7 +1,7 @@
 import { post } from "./api.js";
-import { chip, scoreBars } from "./classes.js";
+import { chip, ranked, scoreBars } from "./classes.js";
 import { h, percent, replace } from "./dom.js";
-import { card, empty, recordRow, wordsCard } from "./parts.js";
+import { card, empty, recordRow, withheld, wordsCard } from "./parts.js";
 
 export function classifyView() {
   const field = h("textarea", { rows: 4, dir: "auto", "aria-label": "Text to classify", placeholder: "Type or paste a text", oninput: classify });
@@ -10,7 +10,8 @@ export function classifyView() {
   let busy = false;
 
   function draw({ label, confidence, scores, words, neighbours }) {
-    replace(result, h("p.verdict", {}, label ? [chip(label), ` at ${percent(confidence)}`] : "No label: there is no evidence for any class."), scoreBars(scores));
+    replace(result, h("p.verdict", {}, label ? [chip(label), ` at ${percent(confidence)}`]
+      : ranked(scores).length ? withheld({ confidence, scores }) : "No label: there is no evidence for any class."), scoreBars(scores));
     replace(why,
       card("Records like it", null, neighbours.length ? h("div.rows", {}, neighbours.map((n) => recordRow(n, chip(n.label, n.source), n.weight.toFixed(2)))) : empty("None.")),
       wordsCard(words));

@@ -1,7 +1,7 @@
 // Giving labels, undoing them, and showing what they changed.
 
 import { post } from "./api.js";
-import { chip, classNames, learnClass, tint } from "./classes.js";
+import { chip, classNames, fixedDigits, learnClass, tint } from "./classes.js";
 import { h, plural, replace, toast } from "./dom.js";
 import { card, empty, flipRow, recordRow } from "./parts.js";
 
@@ -10,30 +10,45 @@ const history = [];
 // Labels leave in the order of the keystrokes, so an undo never overtakes its label.
 let sending = Promise.resolve();
 
-function send(id, label) {
-  const request = sending.then(() => post("label", { id, label }));
+// A request's body has a limit, and an id may be long.
+function* chunks(ids) {
+  for (let from = 0, to = 0; from < ids.length; from = to) {
+    for (let size = 0; to < ids.length && size < 32_000; to++) size += ids[to].length + 3;
+    yield ids.slice(from, to);
+  }
+}
+
+function send(ids, label) {
+  const request = sending.then(async () => {
+    if (ids.length === 1) return post("label", { id: ids[0], label });
+    for (const some of chunks(ids)) await post("labels", { ids: some, label });
+  });
   sending = request.catch((error) => toast(`The label was not sent: ${error.message}`));
   return request.then(() => true, () => false);
 }
 
-/** Resolves to whether the labels topic took the label. */
-export async function give(record, label) {
-  const entry = { record, before: record.source === "given" ? record.label : null };
+async function giveAndRemember(entry, label) {
   history.push(entry);
-  const sent = await send(record.id, label && learnClass(label));
-  if (!sent && history.includes(entry)) history.splice(history.indexOf(entry), 1);
+  const sent = await send(entry.ids, label && learnClass(label));
+  if (!sent && entry.record && history.includes(entry)) history.splice(history.indexOf(entry), 1);
   return sent;
 }
 
-/** Puts back what the last labelled record had before, and returns that record. */
+/** Resolves to whether the labels topic took the label. */
+export const give = (record, label) => giveAndRemember({ record, ids: [record.id], before: record.source === "given" ? record.label : null }, label);
+
+/** Gives one label to records that have none. If only some got it, an undo still takes it back. */
+export const giveAll = (ids, label) => giveAndRemember({ ids, before: null }, label);
+
+/** Puts back what the last labelled records had before. Returns their ids, and the record if it was one. */
 export function undo() {
   const last = history.pop();
   if (!last) return toast("There is nothing to undo.");
-  send(last.record.id, last.before);
-  return last.record;
+  send(last.ids, last.before);
+  return last;
 }
 
-/** A button and a digit for each class, and a field for any other. */
+/** A button and a digit for each class or, of many, for the record's likeliest. A field takes any other. */
 export function classPicker(choose) {
   const buttons = h("span.choices");
   const known = h("datalist", { id: "classes" });
@@ -45,21 +60,27 @@ export function classPicker(choose) {
     field.blur();
     if (name) choose(learnClass(name));
   };
-  let drawn;
+  let drawn, subject, likeliest;
+  let offered = [];
   return {
     element: h("div.picker", {}, buttons, h("form.keyed", { onsubmit: submit }, field, h("kbd", {}, "N"), known)),
-    show(suggested) {
-      const state = JSON.stringify([suggested, classNames()]);
+    // The digits stay as they were when the record came into view, so that a key means what the person has read.
+    show(id, likely = [], suggested) {
+      const names = classNames().sort();
+      if (id !== subject || !likeliest?.length) [subject, likeliest] = [id, id === undefined ? [] : [...new Set([suggested, ...likely])].filter(Boolean)];
+      offered = fixedDigits() ?? [...new Set([...likeliest, ...names])].filter((name) => names.includes(name)).slice(0, 9);
+      const state = JSON.stringify([suggested, offered, names]);
       if (state === drawn) return;
       drawn = state;
-      replace(known, classNames().map((name) => h("option", { value: name })));
-      replace(buttons, classNames().slice(0, 9).map((name, i) =>
-        h("button.choice", { style: tint(name), onclick: () => choose(name) },
+      field.placeholder = field.ariaLabel = fixedDigits() ? "New class" : "Any class";
+      replace(known, names.map((name) => h("option", { value: name })));
+      replace(buttons, offered.map((name, i) =>
+        name && h("button.choice", { style: tint(name), onclick: () => choose(name) },
           h("kbd", {}, i + 1), name, name === suggested && h("kbd", { title: "Enter accepts the suggestion" }, "Enter"))));
     },
     keys: {
       n: () => field.focus(),
-      ...Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8, 9].map((n) => [n, () => classNames()[n - 1] && choose(classNames()[n - 1])])),
+      ...Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8, 9].map((n) => [n, () => offered[n - 1] && choose(offered[n - 1])])),
     },
   };
 }
@@ -67,7 +88,8 @@ export function classPicker(choose) {
 function outcome(correction) {
   if (correction.state === "sent") return "on its way…";
   if (correction.state === "unchanged") return "already so";
-  return correction.flipped ? plural(correction.flipped, "flip") : "applied";
+  const done = correction.flipped ? plural(correction.flipped, "flip") : "applied";
+  return correction.records > 1 ? `${plural(correction.records, "record")} · ${done}` : done;
 }
 
 /** The card that lists the labels given here, each with the flips that followed. */

@@ -1,7 +1,10 @@
-import { sharesChart, sparkline } from "./charts.js";
-import { chip, classNames, tint } from "./classes.js";
+import { get } from "./api.js";
+import { sparkline } from "./charts.js";
+import { chip } from "./classes.js";
 import { count, h, percent, plural, replace } from "./dom.js";
 import { card, empty, flipRow, recordRow } from "./parts.js";
+import { sharesCard } from "./shares.js";
+import { themesCard } from "./themes.js";
 
 const tile = (title, value, note, picture) =>
   h("section.card.tile", {}, h("h2", {}, title), h("p.figure", {}, value), h("p.hint", {}, note), h("div.spark", {}, picture));
@@ -24,21 +27,10 @@ function tiles(status) {
   ];
 }
 
-function shares({ classes, history }) {
-  const total = classes.reduce((sum, c) => sum + c.given + c.inferred, 0);
-  const labelled = history.slice(Math.max(0, history.findIndex((point) => Object.values(point.classes).some(Boolean))));
-  if (total === 0) return empty(["No record has a label yet. ", h("a", { href: "#review" }, "Give the first ones"), "."]);
-  const inOrder = classes.toSorted((a, b) => classNames().indexOf(a.name) - classNames().indexOf(b.name));
-  return h("div.shares", {},
-    sharesChart(labelled.length > 1 ? labelled : [labelled[0], labelled[0]], inOrder.map((c) => c.name)),
-    h("ul.legend", {}, inOrder.map((c) =>
-      h("li", { style: tint(c.name) }, h("span.name", {}, c.name), h("b", {}, percent((c.given + c.inferred) / total)),
-        h("span.hint", {}, `${count(c.given)} given, ${count(c.inferred)} inferred`)))));
-}
-
 export function liveView() {
   const top = h("div.tiles");
-  const chart = h("div");
+  const shares = sharesCard();
+  const themes = themesCard();
   const arrivals = h("div.rows", { id: "arrivals" });
   const flips = h("div.rows", { id: "flips" });
   // A list holds still under the pointer or the focus, so that its rows can be read and opened.
@@ -51,14 +43,17 @@ export function liveView() {
     rows[Math.max(0, rows.indexOf(document.activeElement) + by)]?.focus();
   };
   return {
-    element: h("div.stack", {}, top, card("Class shares", "of the records with a label", chart),
+    element: h("div.stack", {}, top, h("div.trends", {}, shares.element, themes.element),
       h("div.halves", {}, card("Just labelled", "given labels are solid", arrivals), card("Recent flips", "labels that changed", flips))),
     keys: { j: () => step(1), k: () => step(-1), o: () => document.activeElement.click() },
-    update(status, activity) {
+    async update(status, activity) {
       replace(top, tiles(status));
-      replace(chart, shares(status));
+      themes.update(status);
       refill(arrivals, activity.arrivals, (r) => recordRow(r, chip(r.label, r.source), percent(r.confidence)), "Records show here as they get their first label.");
       refill(flips, activity.flips, flipRow, "No label has flipped yet.");
+      const trends = { periods: [] };
+      // The history of the counts is long, and is drawn only where there are no estimates.
+      shares.show(trends.periods.length ? status : await get("status"), trends);
     },
   };
 }

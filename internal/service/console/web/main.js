@@ -1,15 +1,16 @@
 // Routing, the keyboard, and the poll that feeds the view in hand.
 
 import { get } from "./api.js";
-import { learnClass } from "./classes.js";
+import { followClasses } from "./classes.js";
 import { classifyView } from "./classify.js";
 import { count, recordLink, replace } from "./dom.js";
 import { liveView } from "./live.js";
 import { recordView } from "./record.js";
+import { themesView } from "./themes.js";
 import { contradictionsView, reviewView } from "./worklist.js";
 
 const views = new Map([
-  ["live", liveView], ["review", reviewView], ["contradictions", contradictionsView], ["classify", classifyView], ["record", recordView],
+  ["live", liveView], ["themes", themesView], ["review", reviewView], ["contradictions", contradictionsView], ["classify", classifyView], ["record", recordView],
 ]);
 const byId = (id) => document.getElementById(id);
 const finder = byId("find").elements.record;
@@ -44,8 +45,8 @@ function condition(status) {
 
 async function poll() {
   try {
-    const [status, activity] = await Promise.all([get("status"), get("activity")]);
-    status.classes.forEach((c) => learnClass(c.name));
+    const [status, activity] = await Promise.all([get("status", { brief: true }), get("activity")]);
+    followClasses(status.classes);
     byId("build").textContent = [`window ${count(status.version)}`, status.device, `dynlp ${status.build}`].filter(Boolean).join(" · ");
     await view.update?.(status, activity);
     announce(status.role, condition(status));
@@ -56,7 +57,7 @@ async function poll() {
 
 const go = (name) => () => (location.hash = name);
 const showKeys = () => byId("keys").showModal();
-const globalKeys = { l: go("live"), r: go("review"), c: go("contradictions"), t: go("classify"), "/": () => finder.select(), "?": showKeys };
+const globalKeys = { l: go("live"), g: go("themes"), r: go("review"), c: go("contradictions"), t: go("classify"), "/": () => finder.select(), "?": showKeys };
 
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || byId("keys").open) return;

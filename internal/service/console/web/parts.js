@@ -1,6 +1,6 @@
 // Pieces that several views share.
 
-import { chip, meter, tint } from "./classes.js";
+import { chip, fitted, meter, ranked, tint } from "./classes.js";
 import { h, percent, recordLink } from "./dom.js";
 
 export const card = (title, hint, ...body) =>
@@ -10,16 +10,19 @@ export const empty = (message) => h("p.empty", {}, message);
 
 /** One line of a list: a link to the record, between what leads and what trails. */
 export const recordRow = (record, lead, trail) =>
-  h("a.row", { href: recordLink(record.id) }, h("span.lead", {}, lead),
+  h("a.row", { href: recordLink(record.id) }, lead && h("span.lead", {}, lead),
     h("span.excerpt", { dir: "auto" }, record.text || record.id), trail && h("span.trail", {}, trail));
 
 export const flipRow = (record) =>
-  recordRow(record, [h("s.was", {}, record.previous ?? "no label"), h("span.arrow", { "aria-label": "became" }, "→"), chip(record.label, record.source)]);
+  recordRow(record, [h("s.was", {}, fitted(record.previous ?? "no label")), h("span.arrow", { "aria-label": "became" }, "→"), chip(record.label, record.source)]);
 
 /** How sure an inferred label is. A published label holds until another leads by a margin. */
 export function sureness({ confidence, scores }) {
   return ` at ${percent(confidence)}${Math.max(...Object.values(scores)) > confidence ? ", too close to flip" : ""}`;
 }
+
+/** Why a record that has scores has no label. */
+export const withheld = ({ confidence, scores }) => ["No label: ", chip(ranked(scores)[0]), ` at ${percent(confidence)} is too unsure for --min-confidence`];
 
 /** A record's text, with the words that drive its label marked. */
 export function markedText(text, words = []) {
@@ -38,5 +41,5 @@ export function wordsCard(words) {
   if (words.length === 0) return card(title, null, empty("No word speaks for a class here."));
   const most = Math.max(...words.map((word) => word.weight));
   return card(title, null, h("div.scores", {}, words.map((word) =>
-    [h("span.name", {}, word.word), meter(word.weight / most, word.label), h("span.number", {}, word.label)])));
+    [h("span.name", {}, word.word), meter(word.weight / most, word.label), h("span.number", {}, fitted(word.label))])));
 }

@@ -1,12 +1,12 @@
 import { get } from "./api.js";
-import { chip, scoreBars } from "./classes.js";
+import { chip, ranked, scoreBars } from "./classes.js";
 import { count, h, percent, plural, replace } from "./dom.js";
 import { neighbourGraph } from "./graph.js";
 import { classPicker, correctionsCard, give, undo } from "./labelling.js";
-import { card, empty, markedText, recordRow, sureness, wordsCard } from "./parts.js";
+import { card, empty, markedText, recordRow, sureness, withheld, wordsCard } from "./parts.js";
 
 function verdict(record) {
-  if (!record.label) return "No label: there is no evidence for any class yet.";
+  if (!record.label) return ranked(record.scores).length ? withheld(record) : "No label: there is no evidence for any class yet.";
   return [chip(record.label, record.source), record.source === "given" ? " given" : ` inferred${sureness(record)}`];
 }
 
@@ -32,7 +32,7 @@ function missing(error) {
 }
 
 export function recordView(id) {
-  let record, drawn, version;
+  let record, drawn, version, likely;
   const subject = h("div.subject", {}, empty("Loading…"));
   const words = h("div.stack.stretched");
   const why = h("div.stack");
@@ -45,8 +45,13 @@ export function recordView(id) {
 
   corrections.element.hidden = true;
 
+  const offer = () => picker.show(record?.id, likely);
+
   function draw(explanation) {
     record = explanation.record;
+    // A given label leaves no score to any other class, so the neighbours' come next.
+    likely = [record.label, ...ranked(record.scores), ...explanation.neighbours.map((n) => n.label)];
+    offer();
     const state = JSON.stringify({ ...explanation, record: { ...record, version: 0 } });
     if (state === drawn) return;
     if (!subject.isConnected) replace(element, page);
@@ -65,7 +70,7 @@ export function recordView(id) {
     async update(status, activity) {
       corrections.show(activity);
       corrections.element.hidden = !activity.corrections.some((correction) => correction.id === id);
-      picker.show();
+      offer();
       if (status.version === version) return;
       try {
         const explanation = await get("explain", { id });

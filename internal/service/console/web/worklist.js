@@ -1,10 +1,10 @@
 // The review queue and the contradictions: lists worked through one record at a time.
 
 import { get } from "./api.js";
-import { chip, classNames, scoreBars } from "./classes.js";
+import { chip, classNames, ranked, scoreBars } from "./classes.js";
 import { h, percent, recordLink, replace, toast } from "./dom.js";
 import { classPicker, correctionsCard, give, undo } from "./labelling.js";
-import { card, empty, markedText, recordRow, sureness } from "./parts.js";
+import { card, empty, markedText, recordRow, sureness, withheld } from "./parts.js";
 
 // A list outlives its view, so that opening a record and coming back loses no place.
 const worklist = (kind) => ({ ...kind, records: [], passed: [], seen: new Set() });
@@ -14,9 +14,9 @@ const queue = worklist({
   title: "Review",
   hint: "the records whose labels would help most",
   nothing: "Nothing is left to review. New records show here as they arrive.",
-  suggestion: (record) => record.label,
+  suggestion: (record) => record.label ?? ranked(record.scores)[0],
   verdict: (record) =>
-    record.label ? ["Now ", chip(record.label), sureness(record)] : classNames().length < 2
+    record.label ? ["Now ", chip(record.label), sureness(record)] : ranked(record.scores).length ? withheld(record) : classNames().length < 2
       ? ["Press ", h("kbd", {}, "N"), " and type this record's class. Labels spread once two classes are known."]
       : "No label is in reach of this record yet.",
   lead: (record) => chip(record.label),
@@ -47,7 +47,7 @@ function worklistView(list) {
   function draw() {
     const [record, ...rest] = list.records;
     controls.classList.toggle("idle", !record);
-    picker.show(record && list.suggestion(record));
+    picker.show(record?.id, record && [record.label, ...ranked(record.scores)], record && list.suggestion(record));
     replace(upcoming, rest.length ? rest.slice(0, 6).map((r) => recordRow(r, list.lead(r))) : empty("Nothing more for now."));
     if (record && record === shown) return;
     shown = record;
@@ -98,7 +98,7 @@ function worklistView(list) {
   }
 
   function takeBack() {
-    const record = undo();
+    const record = undo()?.record;
     if (record?.answeredIn === list) restore(record);
   }
 

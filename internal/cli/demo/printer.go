@@ -9,13 +9,13 @@ import (
 	"unicode"
 )
 
-// Narrator writes the demo for a person to read.
-type Narrator struct {
+// Printer writes the demo for a person to read.
+type Printer struct {
 	Out    io.Writer
 	Colour bool
 	Width  int
-	// Beat is the pause that lets a line be read before the next.
-	Beat time.Duration
+	// LinePause is the pause that lets a line be read before the next.
+	LinePause time.Duration
 }
 
 // Terminal styles.
@@ -27,23 +27,23 @@ const (
 	cyan  = "36"
 )
 
-func (n *Narrator) paint(style, text string) string {
-	if !n.Colour {
+func (p *Printer) paint(style, text string) string {
+	if !p.Colour {
 		return text
 	}
 	return "\x1b[" + style + "m" + text + "\x1b[0m"
 }
 
-// Say writes a line.
-func (n *Narrator) Say(format string, args ...any) { fmt.Fprintf(n.Out, format+"\n", args...) }
+// Line writes a line.
+func (p *Printer) Line(format string, args ...any) { fmt.Fprintf(p.Out, format+"\n", args...) }
 
 // heading starts a part.
-func (n *Narrator) heading(format string, args ...any) {
-	n.Say("\n%s", n.paint(bold, fmt.Sprintf(format, args...)))
+func (p *Printer) heading(format string, args ...any) {
+	p.Line("\n%s", p.paint(bold, fmt.Sprintf(format, args...)))
 }
 
 // show writes one message of the output topic beside the text that it is about.
-func (n *Narrator) show(m message, text string) {
+func (p *Printer) show(m message, text string) {
 	label, detail, style := cmp.Or(m.Label, "no label"), fmt.Sprintf("%.2f", m.Confidence), cyan
 	switch m.Label {
 	case positive:
@@ -64,8 +64,8 @@ func (n *Narrator) show(m message, text string) {
 		was = fit(m.Previous, 14) + " → "
 	}
 	id, label := fmt.Sprintf("%-6s", fit(m.ID, 16)), fmt.Sprintf("%-9s", fit(label, 14))
-	room := n.Width - len([]rune(id+was+label)) - 13
-	n.Say("  %s %s%s %-5s  %s", n.paint(faint, id), was, n.paint(style, label), detail, fit(text, max(room, 20)))
+	room := p.Width - len([]rune(id+was+label)) - 13
+	p.Line("  %s %s%s %-5s  %s", p.paint(faint, id), was, p.paint(style, label), detail, fit(text, max(room, 20)))
 }
 
 // fit makes one line of at most width characters, with nothing in it that a terminal would obey.

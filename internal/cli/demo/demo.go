@@ -30,60 +30,60 @@ func Config() pipeline.Config {
 	return c
 }
 
-// Show is one run of the demo.
-type Show struct {
-	Narrator
+// Demo is one run of the demo.
+type Demo struct {
+	Printer
 	// File is streamed in place of the synthetic sample, if it is set. Run closes it.
 	File *ingest.File
-	// Console is the address of a console. With one, the show goes on until its context ends.
+	// Console is the address of a console. With one, the demo goes on until its context ends.
 	Console string
 }
 
 // Run runs p, which must have been made from [Config], and plays to it.
-func (s *Show) Run(ctx context.Context, cluster kafka.Config, p *pipeline.Pipeline) error {
+func (s *Demo) Run(ctx context.Context, cluster kafka.Config, p *pipeline.Pipeline) error {
 	client, err := kafka.NewClient(cluster)
 	if err != nil {
 		return err
 	}
 	defer client.Close()
-	stage, err := newStage(ctx, client, &s.Narrator, p)
+	ends, err := newTopics(ctx, client, &s.Printer, p)
 	if err != nil {
 		return err
 	}
-	defer stage.fetcher.Close()
+	defer ends.fetcher.Close()
 
-	s.Say("An embedded Kafka broker on %s carries %s → dynlp → %s.", cluster.Brokers[0], inputTopic, outputTopic)
+	s.Line("An embedded Kafka broker on %s carries %s → dynlp → %s.", cluster.Brokers[0], inputTopic, outputTopic)
 	if s.Console != "" {
-		s.Say("The console is at %s", s.Console)
+		s.Line("The console is at %s", s.Console)
 	}
 	playing, end := context.WithCancel(ctx)
 	tasks, playing := errgroup.WithContext(playing)
 	tasks.Go(func() error { return p.Run(playing) })
 	tasks.Go(func() error {
 		defer end()
-		if err := s.play(playing, stage); s.Console == "" || ctx.Err() == nil {
+		if err := s.play(playing, ends); s.Console == "" || ctx.Err() == nil {
 			return err
 		}
-		return nil // Ctrl-C is how a show with a console ends.
+		return nil // Ctrl-C is how a demo with a console ends.
 	})
 	return tasks.Wait()
 }
 
-func (s *Show) play(ctx context.Context, stage *stage) error {
-	story := newSample(stage)
-	begin, goOn := story.play, story.keepComing
+func (s *Demo) play(ctx context.Context, ends *topics) error {
+	synthetic := newSample(ends)
+	begin, goOn := synthetic.play, synthetic.streamOn
 	if s.File != nil {
-		begin = func(ctx context.Context) error { return stage.playFile(ctx, s.File) }
+		begin = func(ctx context.Context) error { return ends.streamFile(ctx, s.File) }
 		goOn = func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }
 	}
-	if err := stage.awaitEngine(ctx); err != nil {
+	if err := ends.awaitEngine(ctx); err != nil {
 		return err
 	}
 	if err := begin(ctx); err != nil {
 		return err
 	}
 	if s.Console == "" {
-		s.Say("\nNext: `dynlp demo --http 8080` adds the console, and `dynlp label FILE` labels a file of yours.")
+		s.Line("\nNext: `dynlp demo --http 8080` adds the console, and `dynlp label FILE` labels a file of yours.")
 		return nil
 	}
 	s.heading("Open %s to look closer and to correct labels. Ctrl-C stops.", s.Console)

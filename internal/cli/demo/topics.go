@@ -23,9 +23,9 @@ type message struct {
 
 func (m message) flipped() bool { return m.Previous != "" && m.Previous != m.Label }
 
-// stage holds the demo's ends of the topics.
-type stage struct {
-	*Narrator
+// topics holds the demo's ends of the topics.
+type topics struct {
+	*Printer
 	pipeline *pipeline.Pipeline
 	client   *kafka.Client
 	producer *kafka.Producer
@@ -41,7 +41,7 @@ type stage struct {
 
 var inputs = []kafka.Partition{{Topic: inputTopic}, {Topic: labelsTopic}}
 
-func newStage(ctx context.Context, client *kafka.Client, narrator *Narrator, p *pipeline.Pipeline) (*stage, error) {
+func newTopics(ctx context.Context, client *kafka.Client, printer *Printer, p *pipeline.Pipeline) (*topics, error) {
 	for _, spec := range []kafka.TopicSpec{
 		{Name: inputTopic, Partitions: 1},
 		{Name: labelsTopic, Partitions: 1},
@@ -55,14 +55,14 @@ func newStage(ctx context.Context, client *kafka.Client, narrator *Narrator, p *
 	if err != nil {
 		return nil, err
 	}
-	return &stage{
-		Narrator: narrator, pipeline: p, client: client, producer: producer, fetcher: client.Reader().NewFetcher(),
+	return &topics{
+		Printer: printer, pipeline: p, client: client, producer: producer, fetcher: client.Reader().NewFetcher(),
 		output: kafka.Position{Partition: kafka.Partition{Topic: outputTopic}},
 		texts:  map[string]string{}, labels: map[string]message{},
 	}, nil
 }
 
-func (s *stage) send(ctx context.Context, topic string, events ...ingest.Event) error {
+func (s *topics) send(ctx context.Context, topic string, events ...ingest.Event) error {
 	messages := make([]kafka.Message, len(events))
 	for i, event := range events {
 		messages[i] = kafka.Message{Topic: topic, Key: []byte(event.ID)}
@@ -80,7 +80,7 @@ func (s *stage) send(ctx context.Context, topic string, events ...ingest.Event) 
 }
 
 // exchange sends events and returns what the pipeline publishes until it has applied them.
-func (s *stage) exchange(ctx context.Context, topic string, events ...ingest.Event) ([]message, error) {
+func (s *topics) exchange(ctx context.Context, topic string, events ...ingest.Event) ([]message, error) {
 	if err := s.send(ctx, topic, events...); err != nil {
 		return nil, err
 	}
@@ -95,7 +95,7 @@ func (s *stage) exchange(ctx context.Context, topic string, events ...ingest.Eve
 
 // awaitGroup waits for the group's offsets to reach the end of the input. They
 // are committed with a window's changes, so by then those can be read.
-func (s *stage) awaitGroup(ctx context.Context) error {
+func (s *topics) awaitGroup(ctx context.Context) error {
 	ends, err := s.client.Reader().EndOffsets(ctx, inputs)
 	for err == nil {
 		var committed map[kafka.Partition]kafka.Commit
@@ -111,7 +111,7 @@ func (s *stage) awaitGroup(ctx context.Context) error {
 }
 
 // awaitEngine waits until the engine is there, and has published the windows in which it refreshes its model.
-func (s *stage) awaitEngine(ctx context.Context) error {
+func (s *topics) awaitEngine(ctx context.Context) error {
 	for {
 		var busy bool
 		var version uint64
@@ -128,7 +128,7 @@ func (s *stage) awaitEngine(ctx context.Context) error {
 	}
 }
 
-func (s *stage) readOutput(ctx context.Context) ([]message, error) {
+func (s *topics) readOutput(ctx context.Context) ([]message, error) {
 	ends, err := s.client.Reader().EndOffsets(ctx, []kafka.Partition{s.output.Partition})
 	if err != nil {
 		return nil, err
@@ -153,7 +153,7 @@ func (s *stage) readOutput(ctx context.Context) ([]message, error) {
 	return read, nil
 }
 
-func (s *stage) fold(record kafka.Record) (message, error) {
+func (s *topics) fold(record kafka.Record) (message, error) {
 	m := message{ID: string(record.Key), deleted: record.Value == nil}
 	s.messages++
 	if m.deleted {
