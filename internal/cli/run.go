@@ -16,7 +16,7 @@ func newRunCommand(a *app) *cobra.Command {
 		Short: "Label topics continuously",
 		Long: `Run reads the input topics, keeps a label on every live record, and publishes
 those that change. It goes on from its state, and otherwise from the start of
-the topics. SIGTERM or Ctrl-C commits the window in hand and stops.
+the topics. SIGTERM or Ctrl-C commits the current window and stops.
 
 Further instances with the same --output and --group stand by, or share the --shards.`,
 		Example: `  dynlp run --input reviews --output review-labels --state ./state --create-topics

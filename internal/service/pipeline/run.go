@@ -10,7 +10,7 @@ import (
 )
 
 // Run labels the topics as a member of the group. When ctx ends it commits the
-// window in hand and returns nil.
+// current window and returns nil.
 func (p *Pipeline) Run(ctx context.Context) (err error) {
 	defer func() { err = errors.Join(unlessEnded(ctx, err), p.close()) }()
 	if err := p.open(ctx, p.newVerifier()); err != nil {
