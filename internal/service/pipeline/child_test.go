@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	// These tests mostly wait for a broker. A flag on the command line still wins.
-	must(0, flag.Set("test.parallel", "8"))
+	must(0, flag.Set("test.parallel", "12"))
 	os.Exit(m.Run())
 }
 

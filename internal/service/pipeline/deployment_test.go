@@ -20,7 +20,7 @@ import (
 )
 
 // feedEvery keeps a slow machine from falling ever further behind.
-const feedEvery = 50 * time.Millisecond
+const feedEvery = 100 * time.Millisecond
 
 // deployment is a harness whose instances are processes.
 type deployment struct {
@@ -116,6 +116,9 @@ func (f *deployment) terminate(p *process) {
 func (f *deployment) until(what string, holds func() bool) {
 	f.t.Helper()
 	f.Eventually(what, func() bool {
+		if time.Since(f.fed) < feedEvery {
+			return false
+		}
 		if holds() {
 			return true
 		}
@@ -124,10 +127,8 @@ func (f *deployment) until(what string, holds func() bool) {
 				f.t.Fatalf("%s ended by itself: %v", p.Name, p.cmd.ProcessState)
 			}
 		}
-		if time.Since(f.fed) >= feedEvery {
-			f.feed(10)
-			f.events, f.fed = f.events+10, time.Now()
-		}
+		f.feed(10)
+		f.events, f.fed = f.events+10, time.Now()
 		return false
 	})
 }

@@ -44,30 +44,41 @@ func TestFaults(t *testing.T) {
 		{"standby", []int{2}, func(*pipeline.Config) {}},
 		{"shards", []int{1, 2, 3, 3, 2, 1}, func(c *pipeline.Config) { c.Shards = 3 }},
 	} {
-		t.Run(setup.name, func(t *testing.T) {
-			f := newDeployment(newHarness(t), seed+uint64(i), setup.change)
-			var deck []fault
-			tally := map[string]int{}
-			for n := range count {
-				f.resize(setup.instances[n*len(setup.instances)/count])
-				if len(deck) == 0 {
-					deck = f.deck()
-					// However short the run, each set-up has its network cut.
-					if cut := slices.IndexFunc(deck, func(f fault) bool { return strings.HasPrefix(f.name, "network cut") }); n == 0 && cut > 0 {
-						deck[0], deck[cut] = deck[cut], deck[0]
-					}
-				}
-				fmt.Fprintf(f.log, "--- fault %d: %s\n", n, deck[0].name)
-				deck[0].inflict()
-				f.flows()
-				tally[deck[0].name]++
-				deck = deck[1:]
-			}
-			f.resize(1)
-			f.end()
-			t.Logf("%d faults, %d events, %d messages out: %v", count, f.events, len(f.Read(f.config.Output)), tally)
-		})
+		// A deployment mostly waits, so a long run is shared among several.
+		deployments := (count + faultsPerDeployment - 1) / faultsPerDeployment
+		for d := range deployments {
+			t.Run(setup.name, func(t *testing.T) {
+				f := newDeployment(newHarness(t), seed+uint64(i+1000*d), setup.change)
+				f.suffer((count+d)/deployments, setup.instances)
+			})
+		}
 	}
+}
+
+const faultsPerDeployment = 90
+
+// suffer inflicts faults while the number of instances takes each value in turn, and then runs the checker.
+func (f *deployment) suffer(count int, instances []int) {
+	var deck []fault
+	tally := map[string]int{}
+	for n := range count {
+		f.resize(instances[n*len(instances)/count])
+		if len(deck) == 0 {
+			deck = f.deck()
+			// However short the run, each set-up has its network cut.
+			if cut := slices.IndexFunc(deck, func(f fault) bool { return strings.HasPrefix(f.name, "network cut") }); n == 0 && cut > 0 {
+				deck[0], deck[cut] = deck[cut], deck[0]
+			}
+		}
+		fmt.Fprintf(f.log, "--- fault %d: %s\n", n, deck[0].name)
+		deck[0].inflict()
+		f.flows()
+		tally[deck[0].name]++
+		deck = deck[1:]
+	}
+	f.resize(1)
+	f.end()
+	f.t.Logf("%d faults, %d events, %d messages out: %v", count, f.events, len(f.Read(f.config.Output)), tally)
 }
 
 func TestARestartDoesNotWaitOutTheDeadMembersSession(t *testing.T) {

@@ -73,7 +73,9 @@ func harnessOn(t *testing.T, cluster *kafkatest.Cluster) *harness {
 	r.stream.bad = 0.02
 	t.Cleanup(func() {
 		if t.Failed() {
-			lines := slices.DeleteFunc(strings.Split(r.log.String(), "\n"), func(line string) bool { return strings.Contains(line, "dead letters") })
+			lines := slices.DeleteFunc(strings.Split(r.log.String(), "\n"), func(line string) bool {
+				return strings.Contains(line, "dead letters") || strings.Contains(line, "that the input deleted")
+			})
 			t.Log(strings.Join(lines[max(0, len(lines)-60):], "\n"))
 		}
 	})

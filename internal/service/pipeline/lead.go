@@ -14,6 +14,8 @@ import (
 	"github.com/dynlp/dynlp/internal/store/changelog"
 )
 
+var errNotCommitted = errors.New("the last window was not committed")
+
 // offsetRange is the part of the topics that a task works through.
 type offsetRange struct {
 	// until is nil for no end.
@@ -163,7 +165,7 @@ func (t *task) work(ctx context.Context, reader *consumer.Reader, over offsetRan
 		return nil
 	})
 	if err := group.Wait(); errors.Is(err, context.Canceled) {
-		return fmt.Errorf("the last window was not committed within %s of the stop; the next start takes it up", t.p.config.Grace)
+		return fmt.Errorf("%w within %s of the stop; the next start takes it up", errNotCommitted, t.p.config.Grace)
 	} else if err != nil {
 		return err
 	}

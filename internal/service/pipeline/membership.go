@@ -154,6 +154,7 @@ func (m *member) take(ctx context.Context, generation *kafka.Generation, first b
 
 // start gives a shard a mode, unless it is at it already.
 func (m *member) start(ctx context.Context, number int, wanted mode) {
+	process := ctx
 	before := m.workers[number]
 	if before != nil && before.mode == wanted && !isClosed(before.done) {
 		return
@@ -171,6 +172,11 @@ func (m *member) start(ctx context.Context, number int, wanted mode) {
 			<-before.done
 		}
 		err := unlessEnded(ctx, m.perform(ctx, s, wanted))
+		if errors.Is(err, errNotCommitted) && process.Err() == nil {
+			// A pause or an outage outlasted a handover. The shard's next holder redoes that window.
+			s.log.Warn().Msg(err.Error())
+			err = nil
+		}
 		fenced := errors.Is(err, kafka.ErrFenced)
 		if err != nil && !fenced {
 			m.failure.CompareAndSwap(nil, &err)

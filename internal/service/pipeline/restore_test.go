@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -237,6 +238,36 @@ func TestAStandbyTakesOverFromWhereItIs(t *testing.T) {
 	r.ok(first.stop())
 	r.feed(200)
 	r.finish(second)
+}
+
+func TestAHandoverThatCannotCommitDoesNotEndTheInstance(t *testing.T) {
+	r := newHarness(t)
+	r.config.Shards = 2
+	r.feed(100)
+	var stalling atomic.Bool
+	var stalled atomic.Int32
+	resume := make(chan struct{})
+	first := r.start(func(c *pipeline.Config) {
+		c.Grace = 500 * time.Millisecond
+		c.OnStep = func(step pipeline.Step) {
+			if step == pipeline.Prepared && stalling.Load() {
+				stalled.Add(1)
+				<-resume
+			}
+		}
+	})
+	r.caughtUp()
+	stalling.Store(true)
+	r.feed(100)
+	r.Eventually("both shards are in a commit", func() bool { return stalled.Load() == 2 })
+	second := r.start(emptyDisk)
+	r.Eventually("a shard is handed over", func() bool { return strings.Contains(r.log.String(), "handing over") })
+	time.Sleep(time.Second) // outlasts the grace period
+	close(resume)
+	r.Eventually("each has one shard", func() bool { return active(first) == 1 && active(second) == 1 })
+	r.caughtUp()
+	r.awaitRole(first, pipeline.Active)
+	r.check()
 }
 
 func TestAnOlderInstanceGivesWay(t *testing.T) {

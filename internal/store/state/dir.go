@@ -82,7 +82,9 @@ func probeWrite(files vfs.FS, path string) error {
 	}
 	probe := files.PathJoin(path, ".dynlp-check-"+rand.Text())
 	file, err := files.Create(probe, vfs.WriteCategoryUnspecified)
-	if err != nil {
+	if failed := (*fs.PathError)(nil); errors.As(err, &failed) {
+		return fmt.Errorf("cannot write in %s: %w", path, failed.Err)
+	} else if err != nil {
 		return err
 	}
 	return errors.Join(file.Close(), files.Remove(probe))
