@@ -13,11 +13,13 @@
 package dynlp
 
 import (
+	"cmp"
 	"context"
 	"iter"
 
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/encoder"
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/sink"
 )
@@ -31,7 +33,8 @@ type Label = sink.Change
 
 // Labeller keeps a label on every live record of one stream. It is for one goroutine.
 type Labeller struct {
-	engine *engine.Engine
+	engine  *engine.Engine
+	encoder Encoder
 	// saved is the whole state as of the last Save or Load.
 	saved kv.Memory
 }
@@ -48,15 +51,15 @@ func New(options Options) (*Labeller, error) {
 	if err != nil {
 		return nil, nameOptions(err)
 	}
-	return &Labeller{engine: e, saved: kv.Memory{}}, nil
+	return &Labeller{engine: e, encoder: options.Encoder, saved: kv.Memory{}}, nil
 }
 
 // Apply takes the next window of events, in order, and returns the labels that
 // changed, at most one for each id. If [Labeller.Check] rejects an event, Apply
-// returns that error and changes nothing. After any other error the labeller is
-// of no further use.
+// returns that error and changes nothing, and so it does if the encoder fails.
+// After any other error the labeller is of no further use.
 func (l *Labeller) Apply(events []Event) ([]Label, error) {
-	result, err := l.engine.Apply(engine.Window{Events: events})
+	result, err := encoder.Apply(context.Background(), l.encoder, l.engine, engine.Window{Events: events})
 	return result.Changes, nameOptions(err)
 }
 
@@ -74,8 +77,15 @@ func (l *Labeller) Check(events []Event) map[int]error {
 // order. Call it at the end of a stream, and whenever the stream falls idle. If
 // ctx ends first, it returns the changes so far, and the next call carries on.
 func (l *Labeller) Flush(ctx context.Context) ([]Label, error) {
+	var encoded []Label
+	for l.engine.HasBacklog() {
+		result, err := encoder.Apply(ctx, l.encoder, l.engine, engine.Window{Drain: true})
+		if encoded = append(encoded, result.Changes...); err != nil || ctx.Err() != nil {
+			return encoded, nameOptions(cmp.Or(err, ctx.Err()))
+		}
+	}
 	changes, err := l.engine.Flush(ctx)
-	return changes, nameOptions(err)
+	return append(encoded, changes...), nameOptions(err)
 }
 
 // Label returns the label of a live record.

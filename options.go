@@ -2,10 +2,12 @@ package dynlp
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"strings"
 	"time"
 
+	"github.com/dynlp/dynlp/internal/encoder"
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
@@ -15,6 +17,12 @@ type Options struct {
 	// Model is "anchored" (the default), which also learns from the words, or
 	// "harmonic", which is the DynLP paper's and uses the graph alone.
 	Model string
+	// Encoder reads the texts beside their words. A loaded state that lacks its vectors gets them by and by.
+	Encoder Encoder
+	// DropVectors lets a state that had an encoder load without one.
+	DropVectors bool
+	// Classes is the closed list of classes. With it, labelling starts before any label is given.
+	Classes []Class
 	// Shares are the class shares to expect, by class name.
 	Shares map[string]float64
 	// MaxClasses is the most classes that given labels may bring.
@@ -45,6 +53,9 @@ type Options struct {
 	Notice func(message string)
 }
 
+// Class is one of [Options].Classes: its Name, and perhaps a Description and Examples, which are texts.
+type Class = engine.ListedClass
+
 func (o Options) config() (engine.Config, error) {
 	d := engine.DefaultConfig()
 	c := engine.Config{
@@ -53,6 +64,13 @@ func (o Options) config() (engine.Config, error) {
 		K: cmp.Or(o.K, d.K), Exact: o.Exact, Effort: cmp.Or(o.Effort, d.Effort), PlainTFIDF: o.PlainTFIDF,
 		Solver: cmp.Or(o.Solver, d.Solver), Device: cmp.Or(o.Device, d.Device),
 		Tolerance: cmp.Or(o.Tolerance, d.Tolerance), Delta: cmp.Or(o.Delta, d.Delta), Gamma: cmp.Or(o.Gamma, d.Gamma),
+	}
+	if c.Classes = o.Classes; o.Encoder != nil {
+		if c.Encoder = encoder.Describe(o.Encoder); c.Encoder.ID == "" || c.Encoder.Dimension < 1 {
+			return c, errors.New("Options.Encoder needs an ID and at least one dimension")
+		}
+	} else if o.DropVectors {
+		c.Encoder = engine.NoEncoder
 	}
 	if o.Notice != nil {
 		c.Notice = func(message string) { o.Notice(optionNames.Replace(message)) }
@@ -66,6 +84,8 @@ var optionNames = strings.NewReplacer(
 	"--k", "Options.K", "--exact", "Options.Exact", "--effort", "Options.Effort", "--plain-tfidf", "Options.PlainTFIDF",
 	"--solver", "Options.Solver", "--device", "Options.Device", "--tolerance", "Options.Tolerance", "--delta", "Options.Delta", "--gamma", "Options.Gamma",
 	"--min-confidence", "Options.MinConfidence", "--rename", "Options.Renames", "--top", "Options.Top",
+	"--encoder none", "Options.DropVectors", "--encoder-token", "EncoderOptions.Token", "--encoder-model", "EncoderOptions.Model",
+	"--onnxruntime", "EncoderOptions.ONNXRuntime", "--encoder", "Options.Encoder", "--classes", "Options.Classes", "--text-field", "Event.Text",
 	"--label-field", "Event.Label", "--batch", "the number of events in a window",
 )
 

@@ -55,7 +55,7 @@ func Load(r io.Reader, options Options) (*Labeller, error) {
 	if err != nil {
 		return nil, nameOptions(err)
 	}
-	return &Labeller{engine: e, saved: saved}, nil
+	return &Labeller{engine: e, encoder: options.Encoder, saved: saved}, nil
 }
 
 func readSnapshot(r io.Reader) (kv.Memory, error) {

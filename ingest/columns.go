@@ -122,8 +122,8 @@ func (m *mapping) settle(c *columns, source *parse.Source, name string, alone bo
 	case len(m.texts) > 0 || m.options.VectorField != "":
 		m.seenText = true
 	case c.hasValues(m.vector) || c.hasValues("edges"):
-		if c.hasValues("text") {
-			m.say("%s has texts beside its vectors or edges, and they are not used; --text-field text uses them instead", name)
+		if c.hasValues("text") && c.hasValues("edges") {
+			m.say("%s has texts beside its edges, and they are not used; --text-field text uses them instead", name)
 		}
 	case c.has("text"):
 		m.texts, m.seenText = justText, true

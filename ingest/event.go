@@ -6,7 +6,7 @@ type Op uint8
 const (
 	// PutText inserts or replaces a record that has a Text, and perhaps a Label.
 	PutText Op = iota
-	// PutVector inserts or replaces a record that has its own Vector.
+	// PutVector inserts or replaces a record that has its own Vector, and perhaps a Text beside it.
 	PutVector
 	// PutEdges inserts or replaces a vertex that has its own Edges.
 	PutEdges
@@ -35,6 +35,8 @@ type Event struct {
 	Source string
 	// Time is the event time in Unix milliseconds, or 0 where there is none.
 	Time int64
+	// KeepsText marks a PutVector from a change stream that left out a text that did not change.
+	KeepsText bool
 }
 
 // Edge ties a vertex to the one with the id To.

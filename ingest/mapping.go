@@ -59,6 +59,7 @@ func (m *mapping) event(row *parse.Value, id string, isWhole func() bool) (Event
 	case !vector.IsNull():
 		e.Op = PutVector
 		e.Vector, err = m.vectorOf(vector)
+		e.Text, e.KeepsText = m.textBesideVector(row)
 		return e, err
 	case !edges.IsNull():
 		e.Op = PutEdges
@@ -115,6 +116,23 @@ func (m *mapping) findText(row *parse.Value) (found foundText, err error) {
 	if m.options.VectorField != "" {
 		return found, nil
 	}
+	return m.readText(row)
+}
+
+// textBesideVector returns the text of a record that has a vector, which needs none: so what
+// cannot be read as a text is no error. --vector-field without --text-field leaves the text out.
+func (m *mapping) textBesideVector(row *parse.Value) (text string, unavailable bool) {
+	if m.options.VectorField != "" && len(m.options.TextFields) == 0 {
+		return "", false
+	}
+	found, err := m.readText(row)
+	if err != nil || found.unavailable {
+		return "", err == nil
+	}
+	return found.text, false
+}
+
+func (m *mapping) readText(row *parse.Value) (found foundText, err error) {
 	names := m.texts
 	if len(names) == 0 {
 		if names, err = m.usualText(row); err != nil {

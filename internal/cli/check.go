@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/service/preflight"
 )
 
@@ -46,12 +47,25 @@ Without topics it tests the connection alone. It exits with 1 if anything needs 
 
 		problems := 0
 		marks := map[preflight.Level]string{preflight.OK: "ok", preflight.Warning: "warn", preflight.Problem: "FAIL"}
-		preflight.Run(cmd.Context(), client, &config, func(f preflight.Finding) {
+		report := func(f preflight.Finding) {
 			fmt.Fprintf(a.stdout, "%-4s  %s\n", marks[f.Level], f.Text)
 			if f.Level == preflight.Problem {
 				problems++
 			}
-		})
+		}
+		opened, release, err := flags.engine.encoder.open(cmd.Context(), a, &config.Engine, 10*time.Second)
+		defer release()
+		switch {
+		case errors.As(err, new(usageError)):
+			return err
+		case err != nil:
+			report(preflight.Finding{Level: preflight.Problem, Text: err.Error()})
+			// Which encoder this would be is unknown, so the state is not held against it.
+			config.Engine.Encoder = engine.NoEncoder
+		case opened != nil:
+			report(preflight.Finding{Level: preflight.OK, Text: fmt.Sprintf("the encoder %s works", opened)})
+		}
+		preflight.Run(cmd.Context(), client, &config, report)
 		switch problems {
 		case 0:
 			return cmd.Context().Err()

@@ -123,11 +123,17 @@ func (c *evalCommand) run(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
+	encoder, release, err := c.engine.encoder.openForFiles(ctx, c.app, &config)
+	defer release()
+	if err != nil {
+		return errors.Join(err, file.Close())
+	}
 	subject, err := eval.NewSubject(config)
 	if err != nil {
 		return errors.Join(err, file.Close())
 	}
 	defer subject.Close()
+	subject.Encoder = encoder
 	report, err := c.measure(ctx, file, subject)
 	if err != nil {
 		return err

@@ -11,11 +11,16 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dynlp/dynlp"
+	"github.com/dynlp/dynlp/internal/cli/classfile"
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
 // engineFlags are the settings that decide the labels.
-type engineFlags struct{ config engine.Config }
+type engineFlags struct {
+	config  engine.Config
+	classes string
+	encoder encoderFlags
+}
 
 func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 	f := &engineFlags{config: engine.DefaultConfig()}
@@ -23,6 +28,7 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 
 	flags := section(parent, "Model")
 	choiceVar(flags.FlagSet, &c.Model, "model", "anchored also learns from the words; harmonic is the paper's, on the graph alone", engine.Anchored, engine.Harmonic)
+	flags.StringVar(&f.classes, "classes", "", "the closed list of classes, as a YAML `file` with their descriptions and examples; labelling then starts without given labels")
 	flags.Var((*shares)(&c.Shares), "shares", "the class shares to expect, where the given labels are no fair sample: positive=0.8,negative=0.2")
 	flags.IntVar(&c.MaxClasses, "max-classes", c.MaxClasses, "refuse a label that would make more classes than this")
 	flags.Var((*renames)(&c.Renames), "rename", "rename a class, or merge it into another, in the state and in what arrives; repeat it for more")
@@ -34,6 +40,8 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 	flags.Float64Var(&c.Effort, "effort", c.Effort, "scale the work spent on each record's neighbours; more finds truer ones")
 	flags.BoolVar(&c.PlainTFIDF, "plain-tfidf", c.PlainTFIDF, "weigh words as the paper does: raw counts, with markup left in")
 	flags.done()
+
+	f.encoder.add(parent)
 
 	flags = section(parent, "Solver")
 	choiceVar(flags.FlagSet, &c.Solver, "solver", "auto bounds its error; the others are the paper's", "auto", "dynlp", "itlp", "stlp", "stlp-approx")
@@ -53,6 +61,12 @@ func addTopFlag(flags *pflag.FlagSet, top *int) {
 func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 	c := f.config
 	c.Now, c.Notice = time.Now, a.notice
+	if f.classes != "" {
+		var err error
+		if c.Classes, err = classfile.Read(f.classes); err != nil {
+			return c, usagef("--classes: %v", err)
+		}
+	}
 	if err := c.Validate(); err != nil {
 		return c, usagef("%v", err)
 	}
@@ -60,9 +74,10 @@ func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 }
 
 // labellerOptions returns the same settings for package dynlp.
-func labellerOptions(c engine.Config) dynlp.Options {
+func labellerOptions(c engine.Config, encoder dynlp.Encoder) dynlp.Options {
 	return dynlp.Options{
 		Model: c.Model, Shares: c.Shares, MaxClasses: c.MaxClasses, Retention: c.Retention,
+		Encoder: encoder, Classes: c.Classes,
 		MinConfidence: c.MinConfidence, Top: c.Top, Renames: c.Renames,
 		K: c.K, Exact: c.Exact, Effort: c.Effort, PlainTFIDF: c.PlainTFIDF,
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma, Notice: c.Notice,

@@ -78,11 +78,16 @@ type taskBars struct {
 	bars map[string]*progress.Bar
 }
 
-func (t *taskBars) set(task string, done, total int64) {
+func (t *taskBars) set(task string, done, total int64) { t.show(task, done, done, total) }
+
+// setShare is set for work that is not counted in events, and whose total is negative if unknown.
+func (t *taskBars) setShare(task string, done, total int64) { t.show(task, 0, done, total) }
+
+func (t *taskBars) show(task string, events, done, total int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	bar := t.bars[task]
-	if done >= total {
+	if done >= total && total >= 0 {
 		if delete(t.bars, task); bar != nil {
 			bar.Stop()
 		}
@@ -92,7 +97,7 @@ func (t *taskBars) set(task string, done, total int64) {
 		bar = t.app.startProgress(task)
 		t.bars[task] = bar
 	}
-	bar.Set(done, float64(done)/float64(total))
+	bar.Set(events, float64(done)/float64(total))
 }
 
 func (t *taskBars) stop() {

@@ -68,7 +68,7 @@ func (s *httpServer) newPipeline(config pipeline.Config) (*pipeline.Pipeline, er
 	}
 	counts = metrics.New(version(), p)
 	page = console.New(console.Config{
-		Access: s.access, Pprof: s.pprof, Metrics: counts, Build: version(), CanLabel: config.Labels != "", Now: time.Now,
+		Access: s.access, Pprof: s.pprof, Metrics: counts, Build: version(), CanLabel: config.Labels != "", Now: time.Now, Encode: p.Encode,
 	}, p)
 	s.serve(page, config.Log)
 	return p, nil

@@ -76,7 +76,12 @@ func (c *labelCommand) run(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
-	labeller, err := dynlp.New(labellerOptions(config))
+	encoder, release, err := c.engine.encoder.openForFiles(ctx, c.app, &config)
+	defer release()
+	if err != nil {
+		return errors.Join(err, file.Close())
+	}
+	labeller, err := dynlp.New(labellerOptions(config, encoder))
 	if err != nil {
 		return errors.Join(engine.WithFlags(err), file.Close())
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dynlp/dynlp/internal/encoder"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
 )
 
@@ -36,6 +37,7 @@ it names a zone), or offsets (500 for every partition, 0:500,1:730, reviews:0:50
 	cmd.Flags().StringVar(&over.To, "to", "", "the `bound` before which to stop (default: the end of the topics when the replay starts)")
 	cmd.Flags().BoolVar(&over.Rebuild, "rebuild", false, "replace the state, label afresh, then clear stale labels from the output; refuses to lose records without --on-gap=skip")
 	s := newService(a, cmd)
+	s.encoderWait = encoder.BoundedWait
 	s.flags.config.Batch, cmd.Flag("batch").DefValue = fileBatch, strconv.Itoa(fileBatch)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		began := time.Now()

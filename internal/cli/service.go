@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync/atomic"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -18,6 +19,8 @@ type service struct {
 	stats      *statsFile
 	http       *httpServer
 	cpuProfile string
+	// encoderWait is how long an encoder's server may fail, or 0 for ever.
+	encoderWait time.Duration
 
 	events, changes, deadLetters atomic.Int64
 }
@@ -35,6 +38,12 @@ func (s *service) serve(cmd *cobra.Command, work func(context.Context, *pipeline
 		return err
 	}
 	config, err := s.flags.resolve(s.app)
+	if err != nil {
+		return err
+	}
+	var release func()
+	config.Encoder, release, err = s.flags.engine.encoder.open(cmd.Context(), s.app, &config.Engine, s.encoderWait)
+	defer release()
 	if err != nil {
 		return err
 	}

@@ -18,6 +18,9 @@ import (
 	"time"
 )
 
+// BoundedWait is the MaxWait of work that must come to an end.
+const BoundedWait = 2 * time.Minute
+
 // Options choose an encoder. Only Source is required.
 type Options struct {
 	// Source is a folder, a name on the hub with an optional @REVISION, or the base URL of a server.

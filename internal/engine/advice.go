@@ -24,7 +24,10 @@ type Contradiction struct {
 }
 
 // Classify returns the label that a text would get, without storing it.
-func (e Inspector) Classify(text string) (Explanation, error) {
+func (e Inspector) Classify(text string) (Explanation, error) { return e.ClassifyEncoded(text, nil) }
+
+// ClassifyEncoded is Classify for a text with its vector by Config.Encoder, which may be nil.
+func (e Inspector) ClassifyEncoded(text string, vector []float32) (Explanation, error) {
 	x := Explanation{Record: Record{Change: sink.Change{Source: sink.Inferred, Version: e.version}}}
 	texts, isText := e.content.(textContent)
 	if !isText {
@@ -32,6 +35,13 @@ func (e Inspector) Classify(text string) (Explanation, error) {
 	}
 	links, err := texts.nearest(text)
 	if err != nil {
+		return x, err
+	}
+	if e.encoderChanged() || len(vector) != e.config.Encoder.Dimension {
+		vector = nil
+	}
+	vector = widen(nil, narrow(vector), len(vector))
+	if links, err = e.nearVectors.nearest(links, vector); err != nil {
 		return x, err
 	}
 	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(model.Heaviest(links, mostNeighbours)), e.words(text)

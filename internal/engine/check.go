@@ -16,7 +16,7 @@ const largestWindow = 3 << 29
 // Check returns the events that do not fit the stream, given those before them
 // that do. It changes nothing.
 func (e *Engine) Check(events []ingest.Event) (rejected []Rejection) {
-	c := checker{e.records.shape, e.newClassLimit(events)}
+	c := checker{e, e.records.shape, e.newClassLimit(events)}
 	for i := range events {
 		if err := c.check(&events[i]); err != nil {
 			rejected = append(rejected, Rejection{i, fmt.Errorf("record %.80q %w", events[i].ID, err)})
@@ -40,37 +40,44 @@ func (e *Engine) admit(events []ingest.Event) error {
 }
 
 type checker struct {
-	shape shape
-	limit *classLimit
+	engine *Engine
+	shape  shape
+	limit  *classLimit
 }
 
 func (c *checker) check(event *ingest.Event) error {
 	if event.ID == "" && event.Op != ingest.Truncate {
 		return errors.New("has no id")
 	}
-	shape := shapeOf(event)
+	shape := c.engine.config.shapeOf(event, c.shape)
 	if err := c.checkContent(event, shape); err != nil {
+		return err
+	}
+	if err := c.engine.checkListed(event.Label); err != nil {
 		return err
 	}
 	if err := c.limit.take(event); err != nil {
 		return err
 	}
-	if c.shape.kind == model.Undecided {
+	if shape.kind != model.Undecided {
 		c.shape = shape
 	}
 	return nil
 }
 
+func notFinite(x float32) bool { return !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) }
+
 func (c *checker) checkContent(event *ingest.Event, shape shape) error {
-	notFinite := func(x float32) bool { return !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) }
 	switch {
 	case shape.kind == model.Undecided:
 		return nil
+	case c.engine.config.Encoder.ID != "" && shape.kind != model.Texts:
+		return fmt.Errorf("has %v and no text, which --encoder needs: name the text with --text-field", shape.kind)
 	case c.shape.kind != model.Undecided && shape.kind != c.shape.kind:
 		return fmt.Errorf("has %v, but earlier records have %v: one stream holds one kind", shape.kind, c.shape.kind)
-	case shape.kind == model.Vectors && shape.dimension == 0:
+	case event.Op == ingest.PutVector && len(event.Vector) == 0:
 		return errors.New("has an empty vector")
-	case c.shape.kind == model.Vectors && shape.dimension != c.shape.dimension:
+	case c.shape.dimension > 0 && shape.dimension != c.shape.dimension:
 		return fmt.Errorf("has a vector of dimension %d, but earlier records have dimension %d", shape.dimension, c.shape.dimension)
 	case slices.ContainsFunc(event.Vector, notFinite):
 		return errors.New("has NaN or an infinity in its vector")

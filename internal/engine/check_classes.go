@@ -126,7 +126,7 @@ func (e *Engine) checkRemote(event *ingest.Event) error {
 	if _, known := t.find(event.Label); !known && event.Label != "" && len(t.byKey) >= e.config.MaxClasses+spareNumbers {
 		return tooManyClasses(event.Label, e.config.MaxClasses)
 	}
-	return (&checker{shape: e.records.shape}).check(event)
+	return (&checker{engine: e, shape: e.records.shape}).check(event)
 }
 
 func tooManyClasses(label string, most int) error {

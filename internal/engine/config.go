@@ -34,6 +34,11 @@ type Config struct {
 	// PlainTFIDF is the paper's weighting: raw counts, with markup left in.
 	PlainTFIDF bool
 
+	// Encoder makes the vectors that [Window.Vectors] brings.
+	Encoder Encoder
+	// Classes, unless it is empty, is the closed list of classes.
+	Classes []ListedClass
+
 	// Shares are the class shares that the user expects, by class name.
 	Shares     map[string]float64
 	MaxClasses int
@@ -91,10 +96,14 @@ func (c Config) Validate() error {
 	if c.Retention < 0 {
 		return fmt.Errorf("--retention is %v, and cannot be negative", c.Retention)
 	}
-	if _, err := newRenames(c.Renames); err != nil {
+	renames, err := newRenames(c.Renames)
+	if err != nil {
 		return err
 	}
-	_, err := knn.New(c.neighbours())
+	if _, err := newClassList(c, renames); err != nil {
+		return err
+	}
+	_, err = knn.New(c.neighbours())
 	return err
 }
 

@@ -30,10 +30,10 @@ type content interface {
 
 // setShape fixes the kind of the records. Until then, an engine acts as one for texts.
 func (e *Engine) setShape(s shape) {
-	if e.content != nil && s == e.records.shape {
+	same := e.content != nil && s.kind == e.records.shape.kind
+	if e.records.shape = s; same {
 		return
 	}
-	e.records.shape = s
 	switch s.kind {
 	case model.Vectors:
 		e.content = vectorContent{&e.search}
@@ -53,15 +53,26 @@ func written(delta *model.Delta) []uint32 {
 
 // shape is what the first record of a stream fixes for all the others.
 type shape struct {
-	kind      model.Kind
+	kind model.Kind
+	// dimension is that of the records' own vectors, which texts may have too.
 	dimension int
 }
 
-func shapeOf(event *ingest.Event) shape {
-	if event.Op == ingest.PutVector {
-		return shape{model.Vectors, len(event.Vector)}
+// shapeOf returns the shape of an event in a stream. A text beside a vector counts unless the stream
+// began with a vector alone, or the model is the paper's. An encoder's vectors replace the records' own.
+func (c *Config) shapeOf(event *ingest.Event, stream shape) shape {
+	hasText, ofTexts := event.Text != "", stream.kind == model.Texts
+	switch {
+	case event.Op == ingest.PutText && ofTexts:
+		return stream
+	case event.Op != ingest.PutVector:
+		return shape{kind: kindOf(event.Op)}
+	case c.Encoder.ID != "" && (hasText || event.KeepsText):
+		return shape{kind: model.Texts}
+	case ofTexts && stream.dimension > 0, hasText && c.Model != Harmonic && (ofTexts || stream.kind == model.Undecided):
+		return shape{model.Texts, len(event.Vector)}
 	}
-	return shape{kind: kindOf(event.Op)}
+	return shape{model.Vectors, len(event.Vector)}
 }
 
 func kindOf(op ingest.Op) model.Kind {

@@ -9,6 +9,7 @@ import (
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/base/slotset"
 	"github.com/dynlp/dynlp/internal/model"
 )
 
@@ -22,6 +23,10 @@ func (textContent) encode(event *ingest.Event) []byte { return arrowbatch.Bytes(
 
 func (t textContent) decode(slot uint32, event *ingest.Event) {
 	event.Op, event.Text = ingest.PutText, string(t.records.content(slot))
+	// An encoder's vector stays behind: whoever takes the event may have another encoder.
+	if n := t.records.shape.dimension; n > 0 && len(t.records.textVectors.of(slot)) > 0 {
+		event.Op, event.Vector = ingest.PutVector, slotset.Extend(t.records.Vector(nil, slot), n)
+	}
 }
 
 func (t textContent) forget(slots []uint32) error {

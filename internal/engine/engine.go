@@ -8,6 +8,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -33,6 +34,9 @@ type Engine struct {
 	search  search
 	graph   *propagate.Graph
 	model   model.Model
+
+	nearVectors vectorSearch
+	list        classList
 
 	threshold    threshold
 	reconsidered slotset.Set // scratch for publish
@@ -70,6 +74,10 @@ func newEngine(config Config) (e *Engine, err error) {
 	if e.records.classes.renames, err = newRenames(config.Renames); err != nil {
 		return nil, err
 	}
+	if e.list, err = newClassList(config, e.records.classes.renames); err != nil {
+		return nil, err
+	}
+	e.nearVectors.words = &e.search
 	e.setShape(shape{})
 	e.model, err = model.New(config.Model, e.data(), model.Options{Shares: config.Shares, Notice: e.notice})
 	return e, err
@@ -91,7 +99,7 @@ func (e *Engine) Apply(window Window) (Result, error) {
 	if e.failed != nil {
 		return Result{}, e.failed
 	}
-	if err := e.admit(window.Events); err != nil {
+	if err := cmp.Or(e.admit(window.Events), e.checkVectors(window.Vectors)); err != nil {
 		return Result{}, err
 	}
 	result, err := e.apply(window)
@@ -128,6 +136,9 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	if err != nil {
 		return result, err
 	}
+	if edges, err = e.nearVectors.link(delta, edges); err != nil {
+		return result, err
+	}
 	watch.lap(&stats.KNN)
 
 	// 4. Anchor. New labels are predicted first, which measures the accuracy.
@@ -138,6 +149,9 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	watch.lap(&stats.Prior)
 
 	// 5. Propagate.
+	if edges, err = e.nearVectors.reweigh(0.5, edges); err != nil {
+		return result, err
+	}
 	report, err := e.propagate(delta, edges, priors)
 	if err != nil {
 		return result, err
@@ -171,7 +185,7 @@ func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowb
 
 // Busy reports whether work is left that an empty window would go on with.
 func (e *Engine) Busy() bool {
-	return e.unfinished || e.republishDue() || e.model.Busy() || e.search.refresh.busy(&e.records)
+	return e.unfinished || e.republishDue() || e.encoderChanged() && e.records.live > 0 || e.seedsDue() || e.model.Busy() || e.search.refresh.busy(&e.records)
 }
 
 // Refit makes the next empty windows fit the model to the labels as they are,

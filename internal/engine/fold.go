@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/model"
 )
 
 // update is what all of a window's events for one id come to.
@@ -19,9 +20,12 @@ type update struct {
 	// rewritten says that content is new.
 	rewritten bool
 	content   []byte
-	inline    int32
-	source    int32
-	time      int64
+	// revectored says that a text's vector is new, or if it is nil, gone.
+	revectored bool
+	vector     []byte
+	inline     int32
+	source     int32
+	time       int64
 
 	label label // given on its own
 	// counted is the labels as the class table knows them.
@@ -56,6 +60,7 @@ func (e *Engine) fold(window Window, result *Result) []update {
 	}
 	f.expire()
 	f.recountAll()
+	f.takeSeeds()
 	e.records.classes.show()
 	if orphans := result.Dropped.Orphans; orphans > 0 {
 		e.config.Notice(fmt.Sprintf("%d updates left out their text or vector, and belong to no live record; a new snapshot of the table would bring those records in", orphans))
@@ -65,6 +70,7 @@ func (e *Engine) fold(window Window, result *Result) []update {
 			u.rewritten = false
 		}
 	}
+	f.takeVectors(&window)
 	return f.updates
 }
 
@@ -116,8 +122,12 @@ func (f *folder) take(event *ingest.Event) {
 		if u.live {
 			time = f.renewed(u.time, time)
 		}
-		f.setShape(shapeOf(event))
-		u.live, u.rewritten, u.content = true, true, f.content.encode(event)
+		if f.setShape(f.config.shapeOf(event, f.records.shape)); f.records.shape.kind == model.Texts {
+			f.takeText(event, u)
+		} else {
+			u.content = f.content.encode(event)
+		}
+		u.live, u.rewritten = true, true
 		u.inline, u.source, u.time = f.classOf(event, u), source, time
 	}
 }

@@ -36,7 +36,7 @@ func (e *Engine) encodeHeader() []byte {
 	}
 	return kv.AppendVarints(header, int64(e.version), int64(e.records.shape.kind), int64(e.records.shape.dimension),
 		int64(e.records.arrivals), int64(e.search.refresh.clock), e.expiry.clock.now, kv.Flag(e.unfinished),
-		int64(e.search.refresh.gone), int64(e.search.refresh.roundEnd))
+		int64(e.search.refresh.gone), int64(e.search.refresh.roundEnd), kv.Flag(e.describesVectors()))
 }
 
 func (e *Engine) decodeHeader(value []byte) error {
@@ -56,6 +56,7 @@ func (e *Engine) decodeHeader(value []byte) error {
 	e.records.arrivals, e.search.refresh.clock, e.expiry.clock.now = uint64(in.Varint()), uint64(in.Varint()), in.Varint()
 	e.unfinished = in.Varint() != 0
 	e.search.refresh.gone, e.search.refresh.roundEnd = uint64(in.Varint()), uint64(in.Varint())
+	e.records.textVectors.described = in.Len() > 0 && in.Varint() != 0
 	if err := in.Err(); err != nil {
 		return err
 	}
@@ -80,6 +81,9 @@ func SavedConfig(config Config, scan kv.Scan) (Config, error) {
 		}
 		return nil
 	})
+	if err == nil {
+		config.Encoder, _, err = readEncoder(scan)
+	}
 	return config, err
 }
 

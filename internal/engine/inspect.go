@@ -77,7 +77,7 @@ func (e Inspector) inspect(slot uint32) Record {
 }
 
 func (e Inspector) shownID(slot uint32) string {
-	return strings.TrimPrefix(e.records.id(slot), remoteMark)
+	return strings.TrimPrefix(strings.TrimPrefix(e.records.id(slot), seedMark), remoteMark)
 }
 
 // Explain returns the evidence for a live record's label.

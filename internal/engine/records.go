@@ -9,6 +9,7 @@ import (
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/internal/base/slotset"
+	"github.com/dynlp/dynlp/internal/model"
 )
 
 // remoteMark starts the id of a remote record. It is not UTF-8, so no id from the input has it.
@@ -43,6 +44,8 @@ type records struct {
 	labels labels
 	// counts has the published labels by class, without names.
 	counts []Class
+
+	textVectors textVectors
 
 	slots        []record
 	bytes        arena.Pool[byte]
@@ -93,8 +96,11 @@ func (r *records) content(slot uint32) []byte { return r.bytes.Get(r.slots[slot]
 // Text is content for a stream of texts.
 func (r *records) Text(slot uint32) string { return arrowbatch.String(r.content(slot)) }
 
-// Vector appends the vector of a record in a stream of vectors.
+// Vector appends the vector of a record. That of a text has unit length, and may be missing.
 func (r *records) Vector(dst []float32, slot uint32) []float32 {
+	if r.shape.kind != model.Vectors {
+		return r.textVectors.appendUnit(dst, slot)
+	}
 	n, content := len(dst), r.content(slot)
 	dst = slotset.Extend(dst, n+len(content)/4)
 	copy(arrowbatch.Cast[byte](dst[n:]), content)
@@ -171,6 +177,7 @@ func (r *records) remove(slot uint32) {
 	}
 	r.count(slot, -1)
 	r.setContent(slot, nil)
+	r.textVectors.set(slot, "", nil)
 	r.bytes.Resize(&r.slots[slot].id, 0)
 	*r.edit(slot) = freeSlot
 }

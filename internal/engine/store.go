@@ -49,6 +49,7 @@ func (e *Engine) Save(put kv.Put) {
 	r.details.Save(put, r.encodeDetails)
 	r.saveMerges(put)
 	e.threshold.save(put)
+	e.saveVectors(put)
 	e.search.index.Save(put)
 	e.graph.Save(put)
 	e.model.Save(put)
@@ -77,6 +78,10 @@ func Load(config Config, scan kv.Scan) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	if links, err = e.nearVectors.load(scan, links); err != nil {
+		return nil, err
+	}
+	e.loadSeeds()
 	if e.graph, err = propagate.Load(e.solver(), scan, links); err != nil {
 		return nil, err
 	}
@@ -128,7 +133,7 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 			r.free.push(slot)
 		}
 	}
-	return e.loadClasses(scan)
+	return errors.Join(e.loadClasses(scan), r.loadVectors(scan))
 }
 
 func (r *records) encodeDetails(dst []byte, slot uint32) []byte {

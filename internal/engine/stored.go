@@ -17,7 +17,7 @@ import (
 type Stored struct{ engine *Engine }
 
 // CheckSettings returns the error, such as [ErrSettings], with which Load would refuse
-// config for a saved state. It scans one key, by its whole name.
+// config for a saved state. It scans at most two keys, which every Save writes, by their whole names.
 func CheckSettings(config Config, scan kv.Scan) error {
 	_, err := loadHeader(config, scan)
 	return err
@@ -28,7 +28,10 @@ func loadHeader(config Config, scan kv.Scan) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return e, scan([]byte(headerKey), func(_, value []byte) error { return e.decodeHeader(value) })
+	if err := scan([]byte(headerKey), func(_, value []byte) error { return e.decodeHeader(value) }); err != nil {
+		return nil, err
+	}
+	return e, e.loadEncoder(scan)
 }
 
 // LoadStored reads a saved state, whichever settings it was made with.
@@ -67,6 +70,9 @@ func (s *Stored) Events() iter.Seq2[ingest.Event, bool] {
 		r := &s.engine.records
 		slots := slices.SortedFunc(r.all(), func(a, b uint32) int { return cmp.Compare(r.slots[a].arrival, r.slots[b].arrival) })
 		for _, slot := range slots {
+			if r.isSeed(slot) {
+				continue
+			}
 			record := &r.slots[slot]
 			event := ingest.Event{
 				ID: strings.TrimPrefix(r.id(slot), remoteMark), Label: r.classes.name(int(record.inline)),
@@ -96,7 +102,7 @@ func (s *Stored) Relabel(ctx context.Context, config Config, batch int, put kv.P
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
 	var window Window
-	done, size, total := 0, 0, s.engine.records.live+len(s.engine.records.labels.byID)
+	done, size, total := 0, 0, s.engine.records.live-s.engine.records.countSeeds()+len(s.engine.records.labels.byID)
 	for event, remote := range s.Events() {
 		if remote {
 			window.Remote = append(window.Remote, event)
@@ -107,6 +113,7 @@ func (s *Stored) Relabel(ctx context.Context, config Config, batch int, put kv.P
 		if len(window.Events)+len(window.Remote) < batch && size < largestWindow/16 && done < total {
 			continue
 		}
+		window.Vectors = s.engine.knownVectors(config, e.Unencoded(window))
 		if _, err := e.Apply(window); err != nil || ctx.Err() != nil {
 			return cmp.Or(err, ctx.Err())
 		}

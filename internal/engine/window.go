@@ -14,6 +14,9 @@ type Window struct {
 	// Remote are other shards' Broadcast events. They teach the model, and are
 	// never published, exported or broadcast again.
 	Remote []ingest.Event
+	// Vectors has the encoder's vectors for the texts that [Engine.Unencoded] names. A text
+	// that it lacks is labelled by its words, and is named again for a later window.
+	Vectors map[string][]float32
 	// Horizon, if not 0, is the present in Unix milliseconds. An event that is
 	// dated later counts as happening now.
 	Horizon int64

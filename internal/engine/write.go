@@ -10,14 +10,16 @@ import (
 
 // forget takes the content that is about to go out of all that counted it.
 func (e *Engine) forget(updates []update) error {
-	var slots []uint32
+	var slots, revectored []uint32
 	for i := range updates {
 		if u := &updates[i]; u.stored && (!u.live || u.rewritten) {
 			slots = append(slots, u.slot)
+		} else if u.stored && u.revectored {
+			revectored = append(revectored, u.slot)
 		}
 	}
 	slices.Sort(slots)
-	e.model.Forget(slots)
+	e.model.Forget(slices.Sorted(slices.Values(append(revectored, slots...))))
 	return e.content.forget(slots)
 }
 
@@ -43,7 +45,7 @@ func (e *Engine) write(updates []update, result *Result) (*model.Delta, error) {
 			if is != was {
 				c.Relabelled = append(c.Relabelled, u.slot)
 			}
-			if e.broadcasts(u.slot) && (is != was || is != none && u.rewritten) {
+			if e.broadcasts(u.slot) && (is != was || is != none && (u.rewritten || u.revectored && e.records.shape.dimension > 0)) {
 				result.Broadcast = append(result.Broadcast, e.broadcastEvent(u.slot, is))
 			}
 		case u.stored:
@@ -76,6 +78,7 @@ func (e *Engine) put(u *update, c *model.Delta) {
 	if u.rewritten {
 		e.records.setContent(u.slot, u.content)
 	}
+	e.records.putVector(u)
 	r := e.records.edit(u.slot)
 	r.inline, r.given, r.source = u.inline, givenClass(u.label, u.inline), u.source
 	if r.time != u.time {

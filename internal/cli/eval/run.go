@@ -97,6 +97,10 @@ func (s *Subject) Run(ctx context.Context, o Options) (*Report, error) {
 // because the published label may be held by its margin from the trial before.
 func (s *Subject) score(point *Point, hidden []example, classes []string) {
 	columns, votes := map[string]int{"": len(classes)}, make([]int, len(classes))
+	// A class of --classes that no record has counts as no label.
+	for _, class := range s.blind.Classes() {
+		columns[class.Name] = len(classes)
+	}
 	for class, name := range classes {
 		columns[name] = class
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/encoder"
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/sink"
 )
@@ -16,6 +17,9 @@ import (
 // other gets the labels without the records, and so works out which label each
 // live record ends with.
 type Subject struct {
+	// Encoder is the one that the configuration names, if it does.
+	Encoder encoder.Encoder
+
 	blind, key    *engine.Engine
 	model         string
 	hasEdges      bool
@@ -35,6 +39,7 @@ func NewSubject(config engine.Config) (*Subject, error) {
 	keyConfig := engine.DefaultConfig()
 	keyConfig.Model, keyConfig.Device = engine.Harmonic, "cpu"
 	keyConfig.MaxClasses, keyConfig.Retention, keyConfig.Renames = config.MaxClasses, config.Retention, config.Renames
+	keyConfig.Classes = config.Classes
 	key, err := engine.New(keyConfig)
 	if err != nil {
 		return nil, err
@@ -82,7 +87,7 @@ func (s *Subject) Apply(events []ingest.Event) ([]sink.Change, error) {
 	if _, err := s.key.Apply(engine.Window{Events: labels}); err != nil {
 		return nil, err
 	}
-	result, err := s.blind.Apply(engine.Window{Events: records})
+	result, err := encoder.Apply(context.Background(), s.Encoder, s.blind, engine.Window{Events: records})
 	return result.Changes, err
 }
 
@@ -120,7 +125,7 @@ func (s *Subject) show(ctx context.Context, examples []example, classes []string
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if _, err := s.blind.Apply(engine.Window{Events: events, Drain: true}); err != nil {
+		if _, err := encoder.Apply(ctx, s.Encoder, s.blind, engine.Window{Events: events, Drain: true}); err != nil {
 			return err
 		}
 	}

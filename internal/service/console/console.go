@@ -35,7 +35,9 @@ type Config struct {
 	Build string
 	// CanLabel says that there is a labels topic.
 	CanLabel bool
-	Now      func() time.Time
+	// Encode gives the vector of a text to classify. It may be nil.
+	Encode func(ctx context.Context, text string) ([]float32, error)
+	Now    func() time.Time
 }
 
 // Console is the handler of --http.

@@ -78,7 +78,11 @@ func (c *Console) classify(r *http.Request) (any, error) {
 	}
 	var found engine.Explanation
 	var unfit error
-	if err := c.reader.shard(r.Context(), active[0].Shard, func(e *engine.Engine) { found, unfit = e.Inspect().Classify(*request.Text) }); err != nil {
+	vector, err := c.encode(r.Context(), *request.Text)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.reader.shard(r.Context(), active[0].Shard, func(e *engine.Engine) { found, unfit = e.Inspect().ClassifyEncoded(*request.Text, vector) }); err != nil {
 		return nil, err
 	}
 	if unfit != nil {

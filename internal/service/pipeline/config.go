@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/encoder"
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/kafka"
 	"github.com/dynlp/dynlp/internal/service/consumer"
@@ -42,8 +43,10 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 type Config struct {
 	Kafka  kafka.Config
 	Engine engine.Config
-	Decode ingest.Options
-	Encode sink.EncoderOptions
+	// Encoder is the one that Engine.Encoder describes, or nil.
+	Encoder encoder.Encoder
+	Decode  ingest.Options
+	Encode  sink.EncoderOptions
 
 	Topics
 	Storage

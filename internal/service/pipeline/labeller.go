@@ -62,7 +62,7 @@ func (l *labeller) run(ctx context.Context, settle func() bool) error {
 			}
 		}
 		var busy bool
-		l.withEngine(func() { busy = l.engine.Busy() })
+		l.withEngine(func() { busy = l.engine.Busy() || l.engine.HasBacklog() })
 		// In a replay refresh work waits for the end, or the output would depend on timing.
 		refresh := busy && !isClosed(l.stop) && (l.windows != nil && l.live() || l.windows == nil && settle())
 		if l.windows == nil && !refresh {
@@ -74,7 +74,11 @@ func (l *labeller) run(ctx context.Context, settle func() bool) error {
 		}
 		w, err := l.next(ctx, refresh, later)
 		if err == nil && w != nil {
-			err = l.take(w)
+			err = l.take(ctx, w)
+		}
+		if errors.Is(err, errEncodingCut) {
+			l.refusal = nil
+			break
 		}
 		if err != nil {
 			return err
@@ -100,7 +104,11 @@ func (l *labeller) next(ctx context.Context, refresh bool, later <-chan time.Tim
 		select {
 		case w, open = <-l.windows:
 		default:
-			return nil, errors.Join(ctx.Err(), l.apply(&consumer.Input{}))
+			vectors, err := l.encode(ctx, nil)
+			if err != nil {
+				return nil, err
+			}
+			return nil, errors.Join(ctx.Err(), l.apply(&consumer.Input{}, vectors))
 		}
 	} else {
 		select {
@@ -116,7 +124,7 @@ func (l *labeller) next(ctx context.Context, refresh bool, later <-chan time.Tim
 	return w, ctx.Err()
 }
 
-func (l *labeller) take(w *consumer.Input) error {
+func (l *labeller) take(ctx context.Context, w *consumer.Input) error {
 	reasons := map[int]error{}
 	l.withEngine(func() {
 		for _, rejection := range l.engine.Check(w.Events) {
@@ -131,6 +139,10 @@ func (l *labeller) take(w *consumer.Input) error {
 		l.refusal = fmt.Errorf("topic %q partition %d offset %d: %w. Everything before it is committed; to set such records aside and go on, pass --dead-letter TOPIC",
 			bad.Partition.Topic, bad.Partition.Index, bad.Offset, bad.Reason)
 	}
+	vectors, err := l.encode(ctx, w)
+	if err != nil {
+		return err
+	}
 	l.at.Position = w.Position
 	if l.pending == nil {
 		l.pending = &batch{}
@@ -138,16 +150,16 @@ func (l *labeller) take(w *consumer.Input) error {
 	if len(w.Events)+len(w.Remote)+len(w.Refused)+w.Ignored == 0 {
 		return nil
 	}
-	return l.apply(w)
+	return l.apply(w, vectors)
 }
 
 // apply runs one window through the engine.
-func (l *labeller) apply(w *consumer.Input) (err error) {
+func (l *labeller) apply(w *consumer.Input, vectors map[string][]float32) (err error) {
 	began := time.Now()
 	done := applied{Report: Report{Shard: l.number, DeadLetters: len(w.Refused), Ignored: w.Ignored, Lag: w.Lag}, traces: w.Traces()}
 	l.withEngine(func() {
 		done.Result, err = l.engine.Apply(engine.Window{
-			Events: w.Events, Remote: w.Remote, Horizon: began.UnixMilli(), Drain: l.windows == nil,
+			Events: w.Events, Remote: w.Remote, Vectors: vectors, Horizon: began.UnixMilli(), Drain: l.windows == nil,
 		})
 		done.Classes = l.engine.Classes()
 	})
