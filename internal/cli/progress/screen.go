@@ -1,4 +1,9 @@
 // Package progress shows how far long work has come, with its rate and the time left.
+// Work that ends within one interval shows nothing, and a log line never tears the bar.
+//
+// A library such as mpb or progressbar would draw the bar, which is twenty lines
+// here. The rest is what they leave to the caller: counting events while the share
+// done is measured in bytes, and logging the same reading where there is no terminal.
 package progress
 
 import (

@@ -1,6 +1,11 @@
 // Package settings fills the flags that a command line left out from DYNLP_*
 // variables and then from a YAML file, so that a setting is declared once, as a
-// flag, and has the same name in all three places.
+// flag, and has the same name in all three places. A flag beats a variable, which
+// beats the file, and no message shows the value of a secret.
+//
+// Viper and koanf would do the merging, which is the small part. They parse values
+// into types before a flag sees them, so the group 007 loses its zeros, and they
+// keep no line numbers for naming a mistyped key. That is why this loader stays.
 package settings
 
 import (
@@ -11,6 +16,8 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+
+	"github.com/dynlp/dynlp/internal/base/spelling"
 )
 
 const prefix = "DYNLP_"
@@ -50,7 +57,7 @@ func FromEnvironment(flags *pflag.FlagSet, environ []string) error {
 func Misspelt(environ, known []string) (warnings []string) {
 	for name := range variables(environ) {
 		key := strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(name, prefix), "_", "-"))
-		if near, edits := nearest(key, known); near != "" && edits > 0 && edits <= 1+len(key)/8 {
+		if near, edits := spelling.Nearest(key, known); near != "" && edits > 0 && edits <= 1+len(key)/8 {
 			warnings = append(warnings, fmt.Sprintf("%s is not a setting and has no effect; did you mean %s?", name, Variable(near)))
 		}
 	}
