@@ -2,11 +2,8 @@ package ingest
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/dynlp/dynlp/internal/codec/parse"
 )
@@ -99,7 +96,7 @@ func (m *mapping) settle(c *columns, source *parse.Source, name string, alone bo
 		!alone && !slices.ContainsFunc(others, func(col *column) bool { return col.meanWords() >= 3 || isTextName(col.name) }))
 
 	for _, field := range m.namedFields() {
-		if c.has(field.name) || labelsOnly && field.content {
+		if c.has(field.name) || labelsOnly && field.content || m.options.NumberRows && field.flag == "--id-field" {
 			continue
 		}
 		// A label may be rare in one file and absent from another; the rest may not.
@@ -116,7 +113,7 @@ func (m *mapping) settle(c *columns, source *parse.Source, name string, alone bo
 
 	switch {
 	case labelsOnly:
-		if source.Tabular {
+		if m.labelsOnly = true; source.Tabular {
 			m.say("%s has no text, so its rows are labels for records from elsewhere", name)
 		}
 	case len(m.texts) > 0 || m.options.VectorField != "":
@@ -133,26 +130,20 @@ func (m *mapping) settle(c *columns, source *parse.Source, name string, alone bo
 		}
 	}
 	if source.Tabular {
-		err = m.checkHeader(c, name)
+		err = m.checkHeader(c)
 	}
+	m.settleLabel(c, source, name, alone)
 	return unseen, err
 }
 
 func (m *mapping) chooseText(c *columns, candidates []*column, source *parse.Source, name string) error {
 	text := plainText(candidates)
-	if source.Headed && !slices.ContainsFunc(c.names, func(n string) bool { return m.isTaken(n) || isTextName(n) }) {
-		for _, col := range c.all {
-			_, err := strconv.ParseFloat(col.name, 64)
-			if err == nil || col.likeName || col == text && (isProse(col.name) || strings.ContainsAny(col.name, "!,")) {
-				return badOptions("the first row looks like data, not like a header: %s. Add a header such as id,text,label; if it is one, name the text with --text-field; for one text a line, pass --format text", listNames(c.names))
-			}
-		}
+	if err := m.checkNotData(c, source.Header, text); err != nil {
+		return err
 	}
-	if list := c.rows[0].Items; len(c.rows) == 1 && len(list) > 1 && !slices.ContainsFunc(list, func(v parse.Value) bool { return v.Kind != parse.Object }) {
-		return errors.New("it is one record with objects inside: if those are the records, pipe them in with jq -c 'to_entries[] | {id: .key} + .value'")
-	} else if text == nil && len(c.rows) == 1 {
-		if i := slices.IndexFunc(list, func(v parse.Value) bool { return v.Kind == parse.List && len(v.Items) > 0 }); i >= 0 {
-			return fmt.Errorf("it is one record with a list inside: if those are the records, pipe them in with jq -c '.[%q][]'", list[i].Name)
+	if len(c.rows) == 1 && !source.Tabular {
+		if err := wrappedRecords(c.rows[0], text != nil && (text.meanWords() >= 3 || isTextName(text.name))); err != nil {
+			return err
 		}
 	}
 	if text == nil {
@@ -166,15 +157,12 @@ func (m *mapping) chooseText(c *columns, candidates []*column, source *parse.Sou
 	return nil
 }
 
-func (m *mapping) checkHeader(c *columns, name string) error {
+func (m *mapping) checkHeader(c *columns) error {
 	for _, used := range append([]string{m.id, m.label, m.options.RatingField}, m.texts...) {
 		same := slices.DeleteFunc(slices.Clone(c.all), func(col *column) bool { return !parse.SameName(col.name, used) })
 		if len(same) > 0 && same[0].repeated || len(same) > 1 && !slices.Contains(c.names, used) {
 			return fmt.Errorf("two columns are named %q: rename one", used)
 		}
-	}
-	if m.options.LabelField == "" && m.options.RatingField == "" && !c.has(m.label) && len(c.names) > 1 {
-		m.say("%s has no column named label; if one of %s holds labels, name it with --label-field or --rating-field", name, listNames(c.names))
 	}
 	return nil
 }

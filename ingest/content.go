@@ -55,13 +55,13 @@ func (m *mapping) vectorOf(field *parse.Value) ([]float32, error) {
 		return nil, fmt.Errorf("the vector is %s, and must be a list of numbers", v.Kind)
 	}
 	vector := v.Floats
-	switch n := len(vector) + len(v.Items); {
+	switch n := max(len(vector), len(v.Items)); {
 	case n == 0:
 		return nil, errors.New("the vector is empty")
 	case n > m.limits.Vector:
 		return nil, fmt.Errorf("the vector has %d numbers, more than %d: raise --max-vector if that is intended", n, m.limits.Vector)
 	}
-	for i := range v.Items {
+	for i := 0; v.Kind == parse.List && i < len(v.Items); i++ {
 		x, ok := numberOf(&v.Items[i])
 		if !ok {
 			return nil, fmt.Errorf("element %d of the vector is %s, and must be a number", i, v.Items[i].Kind)

@@ -43,7 +43,7 @@ func NewDecoder(options Options) (*Decoder, error) {
 	if options.Registry.URL == "" && (options.Format == "avro" || options.Format == "protobuf" || options.KeyFormat == "registry") {
 		return nil, badOptions("schemas are needed to read this format: give the registry's address with --schema-registry")
 	}
-	d := &Decoder{mapping: newMapping(&options, &notices{send: options.Notice})}
+	d := &Decoder{mapping: newMapping(&options, &notices{send: options.Notice, sendWarning: options.Warn})}
 	var client *registry.Client
 	if options.Registry.URL != "" {
 		if client, err = registry.New(registry.Config(options.Registry), options.Notice); err != nil {
@@ -259,7 +259,7 @@ func (d *Decoder) labelAlone(c change) (string, error) {
 
 // checkNames catches a mistyped name of a field that a record may rightly lack.
 func (d *Decoder) checkNames(row *parse.Value) error {
-	const patience = 1000
+	const mostMisses = 1000
 	for _, field := range d.watched {
 		if row.Find(field.name) != nil {
 			if field.misses.Load() >= 0 {
@@ -271,8 +271,8 @@ func (d *Decoder) checkNames(row *parse.Value) error {
 		if nearName(field.name, names) != "" {
 			return noSuchField(field.flag, field.name, fieldNames(row, ""))
 		}
-		if field.misses.Add(1) == patience {
-			d.say("in %d records so far, %v", patience, noSuchField(field.flag, field.name, fieldNames(row, "")))
+		if field.misses.Add(1) == mostMisses {
+			d.say("in %d records so far, %v", mostMisses, noSuchField(field.flag, field.name, fieldNames(row, "")))
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,6 +36,10 @@ type File struct {
 	// unseen are fields that the user named and no record has had yet.
 	unseen []namedField
 	seen   []string
+
+	// labelHint is for the user if no file turns out to have a label.
+	labelHint string
+	trace     *parse.Trace
 
 	read  atomic.Int64
 	total int64
@@ -91,7 +96,10 @@ func open(ctx context.Context, inputs []input, total int64, options Options) (*F
 		return nil, err
 	}
 	f := &File{ctx: ctx, options: options, waiting: inputs, alone: len(inputs) == 1, total: total}
-	f.notices.send = options.Notice
+	f.notices.send, f.notices.sendWarning, f.trace = options.Notice, options.Warn, parse.TraceOf(ctx)
+	if !f.alone && !options.NumberRows {
+		f.history.collisions.origins = map[uint64]origin{}
+	}
 	if len(inputs) > 0 {
 		if err := f.openNext(); err != nil {
 			return nil, errors.Join(err, f.Close())
@@ -120,10 +128,20 @@ func (f *File) openNext() error {
 		return fmt.Errorf("%s: %w", in.name, err)
 	}
 	prefix := in.name + ", " + source.Unit
-	f.current = &part{mapping: newMapping(&f.options, &f.notices), source: source, name: in.name, prefix: &prefix, history: &f.history}
+	f.current = &part{mapping: newFileMapping(&f.options, &f.notices, source), source: source, name: in.name, prefix: &prefix, history: &f.history}
 	unseen, err := f.current.begin(f.alone)
 	if err != nil {
 		return err
+	}
+	if hint := f.current.labelHint; hint != "" && f.alone && source.Tabular {
+		f.notices.warn("%s", hint)
+	} else if hint != "" && source.Tabular {
+		f.notices.say("%s", hint)
+	} else {
+		f.labelHint = cmp.Or(f.labelHint, hint)
+	}
+	if f.trace != nil && (!f.current.labelsOnly || !source.Tabular) {
+		f.trace.File(in.name, source)
 	}
 	for _, field := range f.current.namedFields() {
 		if !slices.ContainsFunc(unseen, func(u namedField) bool { return u.name == field.name }) {
@@ -137,7 +155,7 @@ func (f *File) openNext() error {
 func (f *File) formatOptions(name string) parse.Options {
 	o := &f.options
 	options := parse.Options{
-		Limits: parse.Limits(o.Limits), Encoding: o.Encoding, Sheet: o.Sheet,
+		Limits: parse.Limits(o.Limits), Encoding: o.Encoding, Sheet: o.Sheet, Columns: o.Columns, Verbatim: f.trace != nil,
 		Usual:  slices.Concat([]string{"id", "label", "vector", "edges", "review_text", "review text"}, textNames),
 		Notice: func(message string) { f.notices.say("%s: %s", name, message) },
 	}
@@ -201,8 +219,14 @@ func (f *File) readMore(limit int) error {
 	}
 	for i := range rows {
 		var row *parse.Value
+		before := len(f.ready)
 		if f.ready, row, err = f.current.appendRow(f.ready, &rows[i]); err != nil {
 			if err := f.refuse(&rows[i], err); err != nil {
+				return err
+			}
+		}
+		if f.trace != nil {
+			if err := f.traceRow(&rows[i], f.ready[before:]); err != nil {
 				return err
 			}
 		}
@@ -210,13 +234,27 @@ func (f *File) readMore(limit int) error {
 			f.places = append(f.places, place{f.current.prefix, rows[i].Line})
 		}
 		if len(f.unseen) > 0 {
-			f.tickOff(row)
+			f.markSeen(row)
 		}
 	}
 	return nil
 }
 
-func (f *File) tickOff(row *parse.Value) {
+func (f *File) traceRow(row *parse.Row, events []Event) error {
+	var id string
+	var content uint64
+	if len(events) > 0 {
+		id, content = events[len(events)-1].ID, contentHash(&events[len(events)-1])
+	}
+	// A JSON file that starts with labels may go on with records.
+	if f.current.labelsOnly && content == 0 {
+		return nil
+	}
+	return f.trace.Row(row.Fields, id, content)
+}
+
+// markSeen notes the named fields that row has.
+func (f *File) markSeen(row *parse.Value) {
 	f.unseen = slices.DeleteFunc(f.unseen, func(u namedField) bool {
 		if row.Find(u.name) == nil {
 			return false
@@ -244,6 +282,10 @@ func (f *File) finish() error {
 		return optionsError{noSuchField(f.unseen[0].flag, f.unseen[0].name, f.unseen[0].among)}
 	}
 	f.history.report(&f.notices)
+	newMapping(&f.options, &f.notices).warnOfMarkers(f.history.labels)
+	if f.labelHint != "" && len(f.history.labels) == 0 {
+		f.notices.warn("%s", f.labelHint)
+	}
 	if f.skipped > 0 {
 		f.notices.say("skipped %d bad record(s) in all", f.skipped)
 	}

@@ -2,10 +2,8 @@ package ingest
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/cespare/xxhash/v2"
-	"golang.org/x/text/width"
 )
 
 // history is what a File remembers of earlier rows. A table cannot leave a field
@@ -27,8 +25,12 @@ type history struct {
 	// early are labels that came before any record with their id.
 	early []earlyLabel
 	// labels are the first few spellings, in order.
-	labels []string
+	labels     []string
+	collisions collisions
 }
+
+// mostLabels bounds what is remembered for the sake of a warning.
+const mostLabels = 200
 
 type earlyLabel struct {
 	id string
@@ -36,7 +38,7 @@ type earlyLabel struct {
 }
 
 func (h *history) add(e *Event, at place, inTable bool) {
-	const mostLabels = 200
+	h.collisions.add(e, at)
 	switch {
 	case e.Op < SetLabel:
 		h.recent = append(h.recent, xxhash.Sum64String(e.ID))
@@ -79,19 +81,12 @@ func (h *history) report(n *notices) {
 		n.say("%d record(s) have no text, the first at %s", h.textless, h.firstTextless)
 	}
 	// In a stream of events a repeated id is an edit; in a table it is often the wrong column.
-	if h.inTables && !h.deletions && h.records > len(h.ids()) {
-		n.say("%d row(s) have the id of an earlier row and replace it; if they are different records, name another --id-field", h.records-len(h.set))
+	if h.inTables && !h.deletions && h.records-h.collisions.all > len(h.ids()) {
+		n.warn("%d row(s) have the id of an earlier row and replace it; if they are different records, pass --number-rows, or name another --id-field", h.records-h.collisions.all-len(h.set))
 	}
+	h.collisions.report(n)
 	if orphans := slices.DeleteFunc(h.early, func(l earlyLabel) bool { return h.has(l.id) }); len(orphans) > 0 && h.records > 0 {
-		n.say("%d label(s) are for ids that have no record here, the first at %s", len(orphans), orphans[0].at)
+		n.warn("%d label(s) are for ids that have no record here, the first at %s", len(orphans), orphans[0].at)
 	}
-	plain := func(label string) string { return strings.TrimRight(width.Fold.String(label), ".,;!") }
-	for i, a := range h.labels {
-		for _, b := range h.labels[i+1:] {
-			if !strings.EqualFold(a, b) && strings.EqualFold(plain(a), plain(b)) {
-				n.say("the labels %q and %q are different classes; spell them alike if they are one", a, b)
-				return
-			}
-		}
-	}
+	n.warnOfLookalikes(h.labels)
 }

@@ -21,13 +21,34 @@ type mapping struct {
 	texts []string
 	// seenText says that the texts are known to be spelled right.
 	seenText bool
+
+	// missing are the words for no label, spelled as cellLabel does. ownMissing says that they are not the defaults.
+	missing    []string
+	ownMissing bool
+	// inFile says that the records come from a file, and delimited that it is CSV or TSV.
+	inFile, delimited bool
+	// labelsOnly says that a file has labels for the records of others.
+	labelsOnly bool
+	// labelHint is for the user if the input turns out to have no labels.
+	labelHint string
 }
 
 func newMapping(o *Options, n *notices) *mapping {
-	return &mapping{
+	m := &mapping{
 		notices: n, options: o, limits: parse.Limits(o.Limits), texts: o.TextFields,
 		id: cmp.Or(o.IDField, "id"), label: cmp.Or(o.LabelField, "label"), vector: cmp.Or(o.VectorField, "vector"),
+		ownMissing: !slices.Equal(o.Missing, DefaultOptions().Missing),
 	}
+	for _, word := range o.Missing {
+		m.missing = append(m.missing, cellLabel(strings.TrimSpace(word)))
+	}
+	return m
+}
+
+func newFileMapping(o *Options, n *notices, source *parse.Source) *mapping {
+	m := newMapping(o, n)
+	m.inFile, m.delimited = true, source.Delimited
+	return m
 }
 
 // event returns what row says about the record with this id. A null text beside
@@ -188,7 +209,7 @@ func (m *mapping) usualText(row *parse.Value) ([]string, error) {
 
 // isTaken reports whether a field has a role other than text.
 func (m *mapping) isTaken(name string) bool {
-	return slices.ContainsFunc([]string{m.id, m.label, m.vector, m.options.RatingField, "edges", "deleted"},
+	return strings.HasPrefix(name, keptPrefix) || slices.ContainsFunc([]string{m.id, m.label, m.vector, m.options.RatingField, "edges", "deleted"},
 		func(taken string) bool { return parse.SameName(name, taken) })
 }
 

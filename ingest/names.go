@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/dynlp/dynlp/internal/base/spelling"
 	"github.com/dynlp/dynlp/internal/codec/parse"
 )
 
@@ -87,26 +88,27 @@ func noSuchField(flag, want string, names []string) error {
 	return fmt.Errorf("%s %q names no field%s; the fields are %s", flag, want, hint, listNames(names))
 }
 
-// nearName returns a name that is one slip of the hand away from want, if there is one.
+// nearName returns a name that is one typo away from want, if there is one.
 func nearName(want string, names []string) string {
 	a := bareName(want)
 	for _, name := range names {
-		if b := bareName(name); a == b && a != "" || len(a) >= 3 && oneSlip(a, b) {
+		if b := bareName(name); a == b && a != "" || len(a) >= 3 && oneEditApart(a, b) {
 			return name
 		}
 	}
 	return ""
 }
 
-// oneSlip reports whether a letter added, dropped, changed or swapped turns a
-// into b. A digit is no slip: label and label2 are different fields.
-func oneSlip(a, b string) bool {
-	for a != "" && b != "" && a[0] == b[0] {
-		a, b = a[1:], b[1:]
+// oneEditApart reports whether a letter added, dropped, changed or swapped turns a
+// into b. A digit is no typo: label and label2 are different fields.
+func oneEditApart(a, b string) bool {
+	digits := func(s string) string {
+		return strings.Map(func(r rune) rune {
+			if unicode.IsDigit(r) {
+				return r
+			}
+			return -1
+		}, s)
 	}
-	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
-		a, b = a[:len(a)-1], b[:len(b)-1]
-	}
-	swapped := len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
-	return (len(a) <= 1 && len(b) <= 1 || swapped) && !strings.ContainsAny(a+b, "0123456789")
+	return max(len(a), len(b))-min(len(a), len(b)) <= 1 && spelling.Distance(a, b) <= 1 && digits(a) == digits(b)
 }

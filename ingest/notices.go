@@ -10,14 +10,24 @@ import (
 
 // notices tells the user each thing once, however many records show it.
 type notices struct {
-	send     func(message string)
-	said     sync.Map
-	repaired atomic.Int64
+	// send takes the warnings too, if sendWarning is nil.
+	send, sendWarning func(message string)
+	said              sync.Map
+	repaired          atomic.Int64
 }
 
 func (n *notices) say(message string, args ...any) {
 	if n.send != nil {
 		n.send(fmt.Sprintf(message, args...))
+	}
+}
+
+// warn is say for what is probably a mistake.
+func (n *notices) warn(message string, args ...any) {
+	if n.sendWarning == nil {
+		n.say(message, args...)
+	} else {
+		n.sendWarning(fmt.Sprintf(message, args...))
 	}
 }
 

@@ -2,6 +2,9 @@
 //
 // A [Decoder] reads the messages of topics, and a [File] reads files. Both find
 // the id, the content and the label of a record by the same [Options].
+//
+// The events depend on the input and the options alone. No record is dropped or
+// reinterpreted in silence: it gives an event, an error, or a notice that says why not.
 package ingest
 
 import (
@@ -19,7 +22,8 @@ import (
 // within the default limits.
 type Options struct {
 	// IDField, TextFields, LabelField, VectorField and RatingField are names or
-	// dotted paths, matched in any case. Several texts are joined by line ends.
+	// dotted paths, matched in any case. A path may hold the index of a list, as in
+	// answers.0.topic. Several texts are joined by line ends.
 	IDField     string
 	TextFields  []string
 	LabelField  string
@@ -28,7 +32,8 @@ type Options struct {
 	// Zero is a threshold like any other; DefaultOptions sets 3.
 	RatingField     string
 	RatingThreshold float64
-	// Missing are the words that stand for no label or rating in a table. Nil means the defaults.
+	// Missing are the words and numbers that stand for no label or rating in a file.
+	// Nil means the defaults, which make a label missing only in CSV, TSV and xlsx.
 	Missing []string
 
 	// Format is auto, json, text, avro, protobuf or debezium for messages, and
@@ -46,12 +51,20 @@ type Options struct {
 	Delimiter string
 	// Sheet names the sheet of a workbook.
 	Sheet string
+	// Columns names the columns of a table that has no header.
+	Columns []string
+	// SkipRows is how many rows to pass over under the header of each file of records.
+	SkipRows int
+	// NumberRows gives the records of files the ids 1, 2 and so on, whatever fields they have.
+	NumberRows bool
 	// SkipBad makes a File report a bad record to Notice and read on.
 	SkipBad bool
 
 	Limits Limits
 	// Notice takes what the user should know, such as the column chosen. It may be nil.
 	Notice func(message string)
+	// Warn takes what is probably a mistake, such as ids that collide. If it is nil, Notice does.
+	Warn func(message string)
 }
 
 // Registry says how to reach a schema registry with Confluent's API.
@@ -139,6 +152,10 @@ func (o Options) complete() (Options, error) {
 		return o, badOptions("--delimiter %q must be one ASCII character other than a quote or a line end, or the word tab", o.Delimiter)
 	case slices.Contains(o.TextFields, ""):
 		return o, badOptions("--text-field is empty: give the name of a field")
+	case len(o.Columns) > 0 && strings.TrimSpace(strings.Join(o.Columns, "")) == "":
+		return o, badOptions("--columns has no names: give them as in --columns text,label")
+	case o.SkipRows < 0:
+		return o, badOptions("--skip-rows cannot be negative")
 	case o.RatingField != "" && strings.EqualFold(o.RatingField, o.LabelField):
 		return o, badOptions("--label-field and --rating-field both name %q: the first makes each value a class, and the second two classes", o.LabelField)
 	case math.IsNaN(o.RatingThreshold) || math.IsInf(o.RatingThreshold, 0):

@@ -28,22 +28,46 @@ type part struct {
 	// sample are the first rows, and afterSample the error that ended them.
 	sample      []parse.Row
 	afterSample error
-	// numbered says that the file has no ids.
+	// numbered says that the ids are the numbers of the rows.
 	numbered bool
+	// labelsFile says that the file has only ids and labels, ownOutput that dynlp
+	// wrote it, and kept that dynlp added its columns to it.
+	labelsFile, ownOutput, kept bool
+	// questions are those of Label Studio, in the order of their first answers.
+	questions []string
+}
+
+// fillSample reads on until there are enough first rows.
+func (p *part) fillSample() {
+	size, bad := 0, false
+	for at := 0; ; {
+		for ; at < len(p.sample); at++ {
+			size += sizeOf(&p.sample[at].Value)
+			bad = bad || p.sample[at].Err != nil && !p.options.SkipBad
+		}
+		if len(p.sample) >= sampleRows || size >= sampleBytes || p.afterSample != nil || bad {
+			return
+		}
+		var rows []parse.Row
+		rows, p.afterSample = p.source.Read()
+		p.sample = append(p.sample, rows...)
+	}
 }
 
 // begin reads the first rows and settles the fields by them.
 func (p *part) begin(alone bool) (unseen []namedField, err error) {
-	size, bad := 0, false
-	for len(p.sample) < sampleRows && size < sampleBytes && p.afterSample == nil && !bad {
-		var rows []parse.Row
-		rows, p.afterSample = p.source.Read()
-		p.sample = append(p.sample, rows...)
-		for i := range rows {
-			size += sizeOf(&rows[i].Value)
-			bad = bad || rows[i].Err != nil && !p.options.SkipBad
+	if p.fillSample(); len(p.sample) > 0 {
+		first := &p.sample[0].Value
+		labels := isLabelsRow(first)
+		p.ownOutput, p.kept = labels && len(first.Items) > 2, first.Exact(keptPrefix+"source") != nil
+		if labels && !alone {
+			p.readAsLabels(first)
+		} else {
+			p.skipRows()
 		}
 	}
+	p.prepare(p.sample)
+	p.numbered = p.options.NumberRows
 	var records []*parse.Value
 	for i := range p.sample[:min(len(p.sample), sampleRows)] {
 		row := &p.sample[i]
@@ -64,10 +88,13 @@ func (p *part) begin(alone bool) (unseen []namedField, err error) {
 	if unseen, err = p.settle(c, p.source, p.name, alone); err != nil {
 		return nil, fmt.Errorf("%s: %w", p.name, err)
 	}
-	if p.numbered = !c.has(p.id); p.numbered {
+	if p.options.NumberRows {
+		// Labels from a file of their own must still name their records.
+		p.numbered = !p.labelsOnly
+	} else if p.numbered = !c.has(p.id); p.numbered {
 		hint := ""
-		if len(c.names) > 1 {
-			hint = "; --id-field can name one of " + listNames(c.names)
+		if id := p.likelyID(c); id != "" {
+			hint = fmt.Sprintf("; if %q holds ids, pass --id-field %s", id, shellWord(id))
 		}
 		p.say("%s has no ids, so its rows are numbered from %d%s", p.name, p.history.rows+1, hint)
 	}
@@ -90,7 +117,24 @@ func (p *part) read() ([]parse.Row, error) {
 	if p.afterSample != nil {
 		return nil, p.afterSample
 	}
-	return p.source.Read()
+	rows, err := p.source.Read()
+	p.prepare(rows)
+	return rows, err
+}
+
+// prepare turns what particular tools write into plain records.
+func (p *part) prepare(rows []parse.Row) {
+	for i := range rows {
+		switch row := &rows[i].Value; {
+		case p.ownOutput:
+			p.restoreOutput(row)
+		case p.kept:
+			p.restoreKept(row)
+		}
+		if len(p.source.Header) == 0 {
+			p.addAnswers(&rows[i].Value, rows[i].Line)
+		}
+	}
 }
 
 // appendRow appends the events of one row, and returns the record that it found there.
@@ -99,7 +143,7 @@ func (p *part) appendRow(events []Event, row *parse.Row) ([]Event, *parse.Value,
 	if row.Err != nil {
 		return events, nil, row.Err
 	}
-	if p.source.Headed && p.isTotal(&row.Value) {
+	if len(p.source.Header) > 0 && p.isTotal(&row.Value) {
 		p.say("%s: skipped a row of totals", place{p.prefix, row.Line})
 		return events, nil, nil
 	}
@@ -116,8 +160,8 @@ func (p *part) appendRow(events []Event, row *parse.Row) ([]Event, *parse.Value,
 	if err != nil {
 		return events, c.row, err
 	}
-	if row.Short && strings.ContainsAny(id, " ,;|\t") {
-		return events, c.row, fmt.Errorf("the row is short and its id is %.40q, so it is the rest of a text or has another delimiter: put quotes around a text with line breaks", id)
+	if cell := c.row.Find(p.id); row.Short && cell != nil && strings.ContainsAny(strings.TrimSpace(cell.Text), " ,;|\t") {
+		return events, c.row, fmt.Errorf("the row is short and its id is %.40q, so it is the rest of a text or has another delimiter: put quotes around a text with line breaks", cell.Text)
 	}
 	before := len(events)
 	events, err = p.appendEvents(events, c, id, func() bool { return c.captured || madeUp || !p.history.has(id) })
@@ -125,7 +169,9 @@ func (p *part) appendRow(events []Event, row *parse.Row) ([]Event, *parse.Value,
 		return events[:before], c.row, err
 	}
 	e := &events[len(events)-1]
-	if e.Op >= SetLabel && madeUp {
+	if e.Op >= SetLabel && madeUp && p.options.NumberRows {
+		return events[:before], c.row, errors.New("a deletion or a label on its own names a record by its id, and --number-rows replaces the ids: drop that flag")
+	} else if e.Op >= SetLabel && madeUp {
 		return events[:before], c.row, fmt.Errorf("a deletion or a label on its own needs an id, and the fields are %s", listNames(fieldNames(c.row, "")))
 	}
 	p.history.add(e, place{p.prefix, row.Line}, p.source.Tabular)
@@ -141,10 +187,12 @@ func (p *part) isTotal(row *parse.Value) bool {
 }
 
 func (p *part) rowID(row *parse.Value) (id string, madeUp bool, err error) {
-	id, err = p.idOf(row.Find(p.id))
+	if !p.numbered || !p.options.NumberRows {
+		id, err = p.idOf(row.Find(p.id))
+	}
 	switch {
 	case id != "" && p.numbered:
-		return "", false, fmt.Errorf("the record has an id, but the first %d had none and were numbered: give every record an id, or none", sampleRows)
+		return "", false, fmt.Errorf("the record has an id, but the first %d had none and were numbered: give every record an id, or pass --number-rows", sampleRows)
 	case id != "" || err != nil:
 		return id, false, err
 	case p.numbered:

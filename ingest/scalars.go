@@ -31,11 +31,11 @@ func (m *mapping) idOf(v *parse.Value) (string, error) {
 	switch v.Kind {
 	case parse.String:
 	case parse.Cell:
-		if id = strings.TrimSpace(id); isRounded(id) {
-			return "", fmt.Errorf("the id %.40s was rounded by a spreadsheet and has lost digits: save the column as text", id)
+		if id = m.unguard(strings.TrimSpace(id)); isRounded(id) {
+			return "", fmt.Errorf("the id %.40s was rounded by a spreadsheet and has lost digits: export the column again as text, or pass --number-rows to do without it", id)
 		}
 		if isSheetError(id) {
-			return "", fmt.Errorf("the id is the spreadsheet error %s: mend its formula", id)
+			return "", fmt.Errorf("the id is the spreadsheet error %s: mend its formula, or pass --number-rows to do without ids", id)
 		}
 		if whole, ok := strings.CutSuffix(id, ".0"); ok && isDigits(whole) {
 			id = whole
@@ -45,7 +45,7 @@ func (m *mapping) idOf(v *parse.Value) (string, error) {
 			return "", nil
 		}
 		if x, _ := strconv.ParseFloat(id, 64); strings.ContainsAny(id, "eEiI") && math.Abs(x) >= 1<<24 {
-			return "", fmt.Errorf("the id %.40s is a floating-point number and may have lost digits: write it as an integer or a string", id)
+			return "", fmt.Errorf("the id %.40s is a floating-point number and may have lost digits: write it as an integer or a string%s", id, m.orNumberRows())
 		}
 		id = plainNumber(id)
 	case parse.Bytes:
@@ -54,6 +54,13 @@ func (m *mapping) idOf(v *parse.Value) (string, error) {
 		return "", fmt.Errorf("the id is %s, and must be a string or a number: name another field with --id-field", v.Kind)
 	}
 	return m.checkedID(id)
+}
+
+func (m *mapping) orNumberRows() string {
+	if m.inFile {
+		return ", or pass --number-rows to do without it"
+	}
+	return ""
 }
 
 func (m *mapping) checkedID(id string) (string, error) {
@@ -104,61 +111,6 @@ func binaryID(b string) string {
 
 func isPrintable(s string) bool {
 	return utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl)
-}
-
-// labelOf returns the label that v stands for, or nothing.
-func (m *mapping) labelOf(v *parse.Value) (string, error) {
-	if v.IsNull() {
-		return "", nil
-	}
-	label := strings.TrimSpace(m.repair(v.Text))
-	if v.Implicit && label != "" {
-		return "", fmt.Errorf("the label field %q is %s or was never set, and its schema cannot tell which: declare it optional", v.Name, label)
-	}
-	switch v.Kind {
-	case parse.String, parse.Bytes, parse.Bool:
-	case parse.Number:
-		if isNaN(label) {
-			return "", nil
-		}
-		label = plainNumber(label)
-	case parse.Cell:
-		if m.isMissing(label) {
-			return "", nil
-		}
-		if isSheetError(label) {
-			return "", fmt.Errorf("the label is the spreadsheet error %s: mend its formula, or add it to --missing", label)
-		}
-		label = cellLabel(label)
-	default:
-		return "", fmt.Errorf("the label is %s, and must be one string, number or boolean: name another field with --label-field", v.Kind)
-	}
-	if len(label) > maxLabelBytes {
-		return "", fmt.Errorf("the label %.40q… is longer than %d bytes: name a field that holds classes with --label-field", label, maxLabelBytes)
-	}
-	return label, nil
-}
-
-// cellLabel undoes what tables do to numbers and booleans: pandas writes 1.0 in
-// a column with gaps, and Excel writes TRUE.
-func cellLabel(s string) string {
-	if i := strings.IndexAny(s, ".,"); i > 0 && isDigits(strings.TrimPrefix(s[:i], "-")) && (s[i+1:] == "0" || s[i+1:] == "00") {
-		return s[:i]
-	}
-	if strings.EqualFold(s, "true") || strings.EqualFold(s, "false") {
-		return strings.ToLower(s)
-	}
-	return s
-}
-
-func (m *mapping) isMissing(cell string) bool {
-	if !slices.Contains(m.options.Missing, cell) {
-		return false
-	}
-	if m.first("missing " + cell) {
-		m.say("%q is read as no label; if it is a class, pass --missing=''", cell)
-	}
-	return true
 }
 
 // ratingOf returns the label that the rating v stands for, or nothing.

@@ -1,5 +1,8 @@
 // Package sink writes labels out: as the messages of a topic, with an
 // [Encoder], and as files, with a [Writer].
+//
+// The same changes give the same bytes. A regular file appears whole or not at
+// all, and ingest reads it back to the same ids and classes.
 package sink
 
 import (

@@ -183,7 +183,7 @@ func TestAFailedRunKeepsTheLastFile(t *testing.T) {
 
 func TestBadPaths(t *testing.T) {
 	dir := t.TempDir()
-	_, extension := Create(filepath.Join(dir, "a.xlsx"))
+	_, extension := Create(filepath.Join(dir, "a.ods"))
 	_, folder := Create(filepath.Join(dir, "absent", "a.csv"))
 	_, changes := CreateChanges(filepath.Join(dir, "a.csv"))
 	if !errors.Is(extension, ingest.ErrOptions) || !errors.Is(folder, os.ErrNotExist) || !errors.Is(changes, ingest.ErrOptions) {

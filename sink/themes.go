@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/codec/outfile"
+	"github.com/dynlp/dynlp/internal/codec/tablewriter"
 )
 
 // Theme is a group of alike records that fit no class.
@@ -19,14 +21,14 @@ type Theme struct {
 }
 
 // A ThemeWriter writes themes to a file of JSON Lines.
-type ThemeWriter struct{ target *target }
+type ThemeWriter struct{ file *outfile.File }
 
 // CreateThemes returns a ThemeWriter. It takes the same paths as [CreateChanges].
 func CreateThemes(path string) (*ThemeWriter, error) {
-	if newTable, _ := formatOf(path); newTable != nil {
+	if tablewriter.Formats[outfile.FormatOf(path)] != nil {
 		return nil, fmt.Errorf("%w: themes are written as JSON Lines, so %s should end in .jsonl", ingest.ErrOptions, path)
 	}
-	t, err := createTarget(path)
+	t, err := outfile.Create(path)
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +37,7 @@ func CreateThemes(path string) (*ThemeWriter, error) {
 
 // Write adds one theme.
 func (w *ThemeWriter) Write(t Theme) error {
-	encoder := json.NewEncoder(w.target)
+	encoder := json.NewEncoder(w.file)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(struct {
 		Words    []string `json:"words"`
@@ -47,7 +49,7 @@ func (w *ThemeWriter) Write(t Theme) error {
 }
 
 // Close completes the file and gives it its name.
-func (w *ThemeWriter) Close() error { return w.target.commit(nil) }
+func (w *ThemeWriter) Close() error { return w.file.Commit(nil) }
 
 // Discard drops the file, and leaves any earlier one of its name. After Close it does nothing.
-func (w *ThemeWriter) Discard() { w.target.discard() }
+func (w *ThemeWriter) Discard() { w.file.Discard() }

@@ -8,18 +8,20 @@ import (
 	"strings"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/codec/jsonwriter"
+	"github.com/dynlp/dynlp/internal/codec/outfile"
 	"github.com/dynlp/dynlp/internal/codec/tablewriter"
 )
 
 // A Writer writes labels or changes to a file.
 //
-// CSV, Parquet and Arrow have the columns id, label, confidence, source, previous
-// and version, then score_CLASS for each class that the first change knows of.
-// They cannot hold deletions.
+// A table has the columns id, label, confidence, source, previous and version,
+// then score_CLASS for each class that the first change knows of. It cannot hold deletions.
 type Writer struct {
-	target *target
-	// newTable is nil for JSON Lines.
+	file *outfile.File
+	// newTable is nil for JSON, which goes to stream.
 	newTable tablewriter.Format
+	stream   jsonwriter.Stream
 	table    tablewriter.Writer
 	classes  []string
 	// early are changes that came before any with classes, which the header needs.
@@ -28,58 +30,53 @@ type Writer struct {
 }
 
 // NewWriter returns a Writer of JSON Lines. Close flushes w and leaves it open.
-func NewWriter(w io.Writer) *Writer { return &Writer{target: newTarget(w)} }
+func NewWriter(w io.Writer) *Writer { return newWriter(outfile.Wrap(w), "jsonl") }
 
-// Create returns a Writer in the format of the path's extension: .jsonl, .csv,
-// .tsv, .parquet or .arrow, then perhaps .gz or .zst. An empty path or "-" is
-// standard output. The file appears when the Writer is closed.
+// NewFormatWriter is NewWriter for any format: jsonl, csv, tsv, parquet, arrow,
+// xlsx, or json, which is one array.
+func NewFormatWriter(w io.Writer, format string) (*Writer, error) {
+	if format != "jsonl" && format != "json" && tablewriter.Formats[format] == nil {
+		return nil, fmt.Errorf("%w: the format %q is not jsonl, json, csv, tsv, parquet, arrow or xlsx", ingest.ErrOptions, format)
+	}
+	return newWriter(outfile.Wrap(w), format), nil
+}
+
+func newWriter(file *outfile.File, format string) *Writer {
+	return &Writer{file: file, newTable: tablewriter.Formats[format], stream: jsonwriter.Stream{W: file, IsArray: format == "json"}}
+}
+
+// Create returns a Writer in the format of the path's extension: .jsonl, .csv, .tsv,
+// .parquet, .arrow or .xlsx, then perhaps .gz or .zst. A .json file gets JSON Lines.
+// An empty path or "-" is standard output. The file appears when the Writer is closed.
 func Create(path string) (*Writer, error) {
-	newTable, err := formatOf(path)
-	if err != nil {
-		return nil, err
+	format := outfile.FormatOf(path)
+	if format == "" {
+		return nil, fmt.Errorf("%w: %s has no extension that can be written: use .jsonl, .csv, .tsv, .parquet, .arrow or .xlsx", ingest.ErrOptions, path)
 	}
-	t, err := createTarget(path)
-	if err != nil {
-		return nil, err
-	}
-	return &Writer{target: t, newTable: newTable}, nil
+	return create(path, format)
 }
 
 // CreateChanges is Create for a change stream, which is always JSON Lines.
 func CreateChanges(path string) (*Writer, error) {
-	if newTable, _ := formatOf(path); newTable != nil {
+	if tablewriter.Formats[outfile.FormatOf(path)] != nil {
 		return nil, fmt.Errorf("%w: changes are written as JSON Lines, so %s should end in .jsonl", ingest.ErrOptions, path)
 	}
-	t, err := createTarget(path)
+	return create(path, "jsonl")
+}
+
+func create(path, format string) (*Writer, error) {
+	file, err := outfile.Create(path)
 	if err != nil {
 		return nil, err
 	}
-	return &Writer{target: t}, nil
-}
-
-// formatOf returns the format of a table, or nil for JSON Lines.
-func formatOf(path string) (tablewriter.Format, error) {
-	switch extension, _ := extensions(path); extension {
-	case "", ".jsonl", ".ndjson", ".json":
-		return nil, nil
-	case ".csv":
-		return tablewriter.CSV(','), nil
-	case ".tsv":
-		return tablewriter.CSV('\t'), nil
-	case ".parquet":
-		return tablewriter.Parquet, nil
-	case ".arrow", ".feather", ".ipc":
-		return tablewriter.Arrow, nil
-	}
-	return nil, fmt.Errorf("%w: %s has no extension that can be written: use .jsonl, .csv, .tsv, .parquet or .arrow", ingest.ErrOptions, path)
+	return newWriter(file, format), nil
 }
 
 // Write adds one change.
 func (w *Writer) Write(c Change) error {
 	switch {
 	case w.newTable == nil:
-		_, err := w.target.Write(append(appendJSON(w.target.AvailableBuffer(), c), '\n'))
-		return err
+		return w.stream.Write(func(dst []byte) []byte { return appendJSON(dst, c) })
 	case c.Deleted:
 		return errors.New("a table of labels cannot hold a deletion: write JSON Lines")
 	case w.table == nil && len(c.Classes) == 0:
@@ -94,15 +91,16 @@ func (w *Writer) Write(c Change) error {
 }
 
 func (w *Writer) startTable(classes []string) (err error) {
+	text := tablewriter.TextType
 	columns := []tablewriter.Column{
-		{Name: "id"}, {Name: "label"}, {Name: "confidence", Type: tablewriter.Float},
-		{Name: "source"}, {Name: "previous"}, {Name: "version", Type: tablewriter.Integer},
+		{Name: "id", Type: text}, {Name: "label", Type: text}, {Name: "confidence", Type: tablewriter.FloatType, Confidence: true},
+		{Name: "source", Type: text}, {Name: "previous", Type: text}, {Name: "version", Type: tablewriter.IntegerType},
 	}
 	for _, class := range classes {
-		columns = append(columns, tablewriter.Column{Name: "score_" + class, Type: tablewriter.Float})
+		columns = append(columns, tablewriter.Column{Name: "score_" + class, Type: tablewriter.FloatType})
 	}
 	w.classes = slices.Clone(classes)
-	if w.table, err = w.newTable(w.target, columns); err != nil {
+	if w.table, err = w.newTable(w.file, tablewriter.Table{Columns: columns}); err != nil {
 		return err
 	}
 	for _, c := range w.early {
@@ -116,11 +114,11 @@ func (w *Writer) startTable(classes []string) (err error) {
 
 func (w *Writer) writeRow(c Change) error {
 	w.row = append(w.row[:0],
-		tablewriter.Cell{Text: c.ID}, tablewriter.Cell{Text: c.Label, Null: c.Label == ""}, tablewriter.Cell{Float: c.Confidence},
-		tablewriter.Cell{Text: string(c.source())}, tablewriter.Cell{Text: c.Previous, Null: c.Previous == ""}, tablewriter.Cell{Integer: int64(c.Version)})
+		tablewriter.Text(c.ID), tablewriter.Text(c.Label), tablewriter.Float(c.Confidence),
+		tablewriter.Text(string(c.source())), tablewriter.Text(c.Previous), tablewriter.Integer(int64(c.Version)))
 	first := len(w.row)
 	for range w.classes {
-		w.row = append(w.row, tablewriter.Cell{Null: true})
+		w.row = append(w.row, tablewriter.Cell{})
 	}
 	for column, score := range c.Scores {
 		// Each shard has its own order and spelling of the classes.
@@ -129,14 +127,18 @@ func (w *Writer) writeRow(c Change) error {
 				return fmt.Errorf("the record %q has classes that the table's header lacks: write JSON Lines", c.ID)
 			}
 		}
-		w.row[first+column] = tablewriter.Cell{Float: score}
+		w.row[first+column] = tablewriter.Float(score)
 	}
 	return w.table.Write(w.row)
 }
 
 // Close completes the file and gives it its name.
 func (w *Writer) Close() (err error) {
-	if w.newTable != nil && !w.target.done {
+	switch {
+	case w.file.Done():
+	case w.newTable == nil:
+		err = w.stream.Close()
+	default:
 		if w.table == nil {
 			err = w.startTable(nil)
 		}
@@ -144,8 +146,8 @@ func (w *Writer) Close() (err error) {
 			err = w.table.Close()
 		}
 	}
-	return w.target.commit(err)
+	return w.file.Commit(err)
 }
 
 // Discard drops the file, and leaves any earlier one of its name. After Close it does nothing.
-func (w *Writer) Discard() { w.target.discard() }
+func (w *Writer) Discard() { w.file.Discard() }

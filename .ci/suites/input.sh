@@ -5,7 +5,7 @@ source "$(dirname "$0")/../lib.sh"
 
 need_data
 need_apt kcat time zstd
-need_python pytest pyarrow openpyxl zstandard grpcio-tools 'confluent-kafka[avro,json,protobuf,schemaregistry]'
+need_python pytest pandas pyarrow openpyxl zstandard grpcio-tools 'confluent-kafka[avro,json,protobuf,schemaregistry]'
 need_dynlp
 
 version=2.3.1.Final

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/cli/capacity"
 	"github.com/dynlp/dynlp/internal/cli/eval"
 	"github.com/dynlp/dynlp/internal/cli/feed"
 )
@@ -21,13 +22,15 @@ func init() { register(newEvalCommand) }
 
 type evalCommand struct {
 	*app
-	input   ingest.Options
-	engine  *engineFlags
-	options eval.Options
-	batch   int
-	noCurve bool
-	asJSON  bool
-	chart   string
+	maxRecords maxRecords
+	limit      capacity.Limit
+	input      ingest.Options
+	engine     *engineFlags
+	options    eval.Options
+	batch      int
+	noCurve    bool
+	asJSON     bool
+	chart      string
 }
 
 func newEvalCommand(a *app) *cobra.Command {
@@ -64,6 +67,7 @@ says what each value of --min-confidence would leave labelled, and how accuratel
 	flags.IntVar(&c.batch, "batch", fileBatch, "close a window after this many `events`")
 	input := section(flags, "Input")
 	addFileInputFlags(input.FlagSet, &c.input)
+	c.maxRecords.addFlag(input.FlagSet)
 	input.done()
 	c.engine = addEngineFlags(flags)
 	return cmd
@@ -119,6 +123,9 @@ func (c *evalCommand) run(ctx context.Context, paths []string) error {
 	if c.noCurve {
 		c.options.Curve, c.options.CurveEach = nil, nil
 	}
+	if c.limit, err = c.maxRecords.check(ctx, paths, c.input); err != nil {
+		return err
+	}
 	file, err := c.openFiles(ctx, paths, c.input)
 	if err != nil {
 		return err
@@ -150,7 +157,7 @@ func (c *evalCommand) measure(ctx context.Context, file *ingest.File, subject *e
 	bar := c.startProgress("evaluating")
 	defer bar.Stop()
 	var events int64
-	options := feed.Options{Batch: c.batch, OnProgress: func(applied int64, done float64) {
+	options := feed.Options{Batch: c.batch, Limit: c.limit, OnProgress: func(applied int64, done float64) {
 		events = applied
 		bar.Set(events, reading*done)
 	}}

@@ -11,7 +11,8 @@ import (
 func init() { register(newExportCommand) }
 
 func newExportCommand(a *app) *cobra.Command {
-	var state, out string
+	var state string
+	var out output
 	var top int
 	cmd := &cobra.Command{
 		Use:   "export",
@@ -29,26 +30,24 @@ else may have the directory open.`,
 			if top < 0 {
 				return usagef("--top is %d, and cannot be negative: 0 keeps every score", top)
 			}
-			labels, err := createOut(out, a.stdout)
-			if err != nil {
+			if err := out.create(a); err != nil {
 				return err
 			}
-			defer labels.Discard()
-			missing, err := pipeline.Export(cmd.Context(), nil, state, func(change sink.Change) error {
-				engine.KeepTop(&change, top)
-				return labels.Write(change)
+			defer out.discard()
+			return out.writeLabels(func(write func(sink.Change) error) error {
+				missing, err := pipeline.Export(cmd.Context(), nil, state, func(change sink.Change) error {
+					engine.KeepTop(&change, top)
+					return write(change)
+				})
+				if len(missing) > 0 {
+					a.log.Warn().Ints("missing", missing).Msg("this directory holds only some of the shards; export the others on the instances that hold them")
+				}
+				return err
 			})
-			if err != nil {
-				return err
-			}
-			if len(missing) > 0 {
-				a.log.Warn().Ints("missing", missing).Msg("this directory holds only some of the shards; export the others on the instances that hold them")
-			}
-			return labels.Close()
 		},
 	}
 	addStateFlag(cmd.Flags(), &state)
-	addOutFlag(cmd.Flags(), &out)
+	out.addFlags(cmd.Flags())
 	addTopFlag(cmd.Flags(), &top)
 	return cmd
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/ingest"
@@ -25,6 +26,8 @@ type labelCommand struct {
 	input      ingest.Options
 	engine     *engineFlags
 	files      labelFiles
+	console    labelConsole
+	maxRecords maxRecords
 	batch      int
 	cpuProfile string
 }
@@ -36,12 +39,17 @@ func newLabelCommand(a *app) *cobra.Command {
 		Short: "Label files, without Kafka",
 		Long: `Label reads the files in order, as one stream of inserts, edits, labels and
 deletions, and prints a JSON line for each record that is live at the end, in
-input order. The file - is standard input.`,
+input order. The file - is standard input.
+
+With --http it then serves the console until it is interrupted. Labels given
+there are kept in a file beside the first FILE, which every later run reads.`,
 		Example: `  dynlp label reviews.jsonl
   dynlp label reviews.csv my-labels.csv --text-field title --text-field body --out labels.csv
+  dynlp label survey.xlsx --keep-columns --out labelled.xlsx
+  dynlp label reviews.csv --http 8080
   dynlp label reviews.jsonl.gz --batch 1000 --changes changes.jsonl --stats stats.jsonl`,
 		Args: needFiles,
-		RunE: func(cmd *cobra.Command, paths []string) error { return c.run(cmd.Context(), paths) },
+		RunE: func(cmd *cobra.Command, paths []string) error { return c.run(cmd.Context(), cmd.Flags(), paths) },
 	}
 	flags := cmd.Flags()
 	c.files.addFlags(flags)
@@ -49,11 +57,13 @@ input order. The file - is standard input.`,
 	flags.StringVar(&c.cpuProfile, "cpuprofile", "", "write a CPU profile to this `file`")
 	flags.Lookup("cpuprofile").Hidden = true
 	addFileInputFlags(flags, &c.input)
+	c.maxRecords.addFlag(flags)
 	c.engine = addEngineFlags(flags)
+	c.console.addFlags(flags)
 	return cmd
 }
 
-func (c *labelCommand) run(ctx context.Context, paths []string) error {
+func (c *labelCommand) run(ctx context.Context, flags *pflag.FlagSet, paths []string) (err error) {
 	began := time.Now()
 	config, err := c.engine.resolve(c.app)
 	if err != nil {
@@ -68,86 +78,102 @@ func (c *labelCommand) run(ctx context.Context, paths []string) error {
 	}
 	defer stopProfile()
 
-	defer c.files.discard()
-	if err := c.files.create(c.stdout, paths); err != nil {
+	defer c.console.http.close()
+	if paths, err = c.console.open(c.app, flags, paths); err != nil {
 		return err
 	}
-	file, err := c.openFiles(ctx, paths, c.input)
-	if err != nil {
+	defer c.files.discard()
+	if err := c.files.create(c.app, paths, c.console.correctionsPath); err != nil {
 		return err
 	}
 	encoder, release, err := c.engine.encoder.openForFiles(ctx, c.app, &config)
 	defer release()
 	if err != nil {
-		return errors.Join(err, file.Close())
+		return err
 	}
 	labeller, err := dynlp.New(labellerOptions(config, encoder))
 	if err != nil {
-		return errors.Join(engine.WithFlags(err), file.Close())
+		return engine.WithFlags(err)
 	}
-	defer labeller.Close()
+	defer func() {
+		if !errors.Is(err, errStillRunning) {
+			labeller.Close()
+			c.files.release()
+		}
+	}()
 	var last engine.Stats
 	e := engine.Of(labeller)
+	c.console.attach(e)
 	e.Observe(config.Now, config.Notice, func(result engine.Result) error {
 		last = result.Stats
+		c.console.observe(result)
 		return c.files.writeWindow(result)
 	})
-	if err := c.feed(ctx, file, labeller); err != nil {
+	if err := c.feed(ctx, paths, labeller); err != nil {
 		return err
 	}
-	if err := c.files.finish(ctx, e); err != nil {
+	if c.console.isOn() {
+		c.summarise(e, last, time.Since(began))
+		return c.review(ctx, e)
+	}
+	if err := untilInterrupted(ctx, func() error { return c.files.finish(ctx, e) }); err != nil {
 		return err
 	}
 	c.summarise(e, last, time.Since(began))
 	return nil
 }
 
-func (c *labelCommand) feed(ctx context.Context, file *ingest.File, labeller *dynlp.Labeller) error {
+// feed labels the files, and the corrections after them.
+func (c *labelCommand) feed(ctx context.Context, paths []string, labeller *dynlp.Labeller) error {
 	bar := c.startProgress("labelling")
 	defer bar.Stop()
 	options := feed.Options{Batch: c.batch, OnProgress: bar.Set}
+	options.Last = func() []ingest.Event { return c.console.events(engine.Of(labeller), c.log) }
 	if c.input.SkipBad {
 		options.Skip = func(err error) { c.log.Warn().Msgf("skipped %v", err) }
 	}
-	return feed.Run(ctx, file, labeller, options)
+	return untilInterrupted(ctx, func() (err error) {
+		if options.Limit, err = c.maxRecords.check(ctx, paths, c.input); err != nil {
+			return err
+		}
+		file, err := c.openFiles(c.files.watch(ctx), paths, c.input)
+		if err != nil {
+			return err
+		}
+		return feed.Run(ctx, file, labeller, options)
+	})
+}
+
+// review serves the console. An interrupt is its usual end, so the files are then written.
+func (c *labelCommand) review(ctx context.Context, e *engine.Engine) error {
+	ending := context.WithoutCancel(ctx)
+	if err := c.files.writeEarly(ending, c.app, e); err != nil {
+		return err
+	}
+	if err := c.console.serve(ctx, c.log); err != nil {
+		return err
+	}
+	return c.files.finish(ending, e)
 }
 
 func (c *labelCommand) summarise(e *engine.Engine, last engine.Stats, took time.Duration) {
 	var given, inferred int
+	var largest engine.Class
 	for _, class := range e.Classes() {
+		if class.Given > largest.Given {
+			largest = class
+		}
 		given += class.Given
 		inferred += class.Inferred
 	}
 	if e.Live() == 0 {
 		c.log.Warn().Msg("the input leaves no live record, so there is nothing to label")
-	} else if last.Waiting != "" {
+	} else if given == e.Live() {
+		c.log.Warn().Msgf("every record has a given label, so nothing is left to infer; if a class such as %q stands for no label, name it with --missing", largest.Name)
+	}
+	if e.Live() > 0 && last.Waiting != "" {
 		c.log.Warn().Msg(last.Waiting)
 	}
 	c.log.Info().Int("given", given).Int("inferred", inferred).Int("unlabelled", e.Live()-given-inferred).
 		Msgf("%s records in %s", progress.Count(e.Live()), took.Round(time.Millisecond))
-}
-
-// openFiles opens the FILE... arguments. It gives up when ctx ends, even while
-// it waits for the first line of standard input.
-func (a *app) openFiles(ctx context.Context, paths []string, options ingest.Options) (*ingest.File, error) {
-	if options.Notice == nil {
-		options.Notice = a.notice
-	}
-	var file *ingest.File
-	opened := make(chan error, 1)
-	go func() {
-		var err error
-		if len(paths) == 1 && paths[0] == "-" {
-			file, err = ingest.OpenReader(ctx, "standard input", a.stdin, options)
-		} else {
-			file, err = ingest.OpenAll(ctx, paths, options)
-		}
-		opened <- err
-	}()
-	select {
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case err := <-opened:
-		return file, err
-	}
 }

@@ -5,13 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"runtime/pprof"
 
 	"github.com/spf13/pflag"
 
+	"github.com/dynlp/dynlp/internal/cli/keep"
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/sink"
 )
@@ -19,49 +19,42 @@ import (
 // labelFiles are the files that label writes. But for the statistics, each
 // appears only once the whole run has succeeded.
 type labelFiles struct {
-	outPath, changesPath, graphPath, themesPath string
+	out                                output
+	keepColumns                        bool
+	changesPath, graphPath, themesPath string
 
-	out, changes *sink.Writer
-	graph        *sink.GraphWriter
-	themes       *sink.ThemeWriter
-	stats        *statsFile
+	// rows is set under --keep-columns.
+	rows    *keep.Rows
+	changes *sink.Writer
+	graph   *sink.GraphWriter
+	themes  *sink.ThemeWriter
+	stats   *statsFile
 }
 
 func (f *labelFiles) addFlags(flags *pflag.FlagSet) {
-	addOutFlag(flags, &f.outPath)
+	f.out.addFlags(flags)
+	flags.BoolVar(&f.keepColumns, "keep-columns", false, "write each input row with its own columns, then dynlp_label, dynlp_confidence and dynlp_source")
 	flags.StringVar(&f.changesPath, "changes", "", "also write each window's changes to this `file`, as JSON Lines")
 	flags.StringVar(&f.graphPath, "graph", "", "also write the final edges to this `file`, in the format of its extension")
 	flags.StringVar(&f.themesPath, "themes", "", "also write the groups of records that fit no class to this `file`, best first, as JSON Lines")
 	f.stats = addStatsFlag(flags)
 }
 
-func addOutFlag(flags *pflag.FlagSet, path *string) {
-	flags.StringVar(path, "out", "", "write the labels to this `file` (.jsonl, .csv, .tsv, .parquet or .arrow) instead of standard output")
-}
-
-// createOut returns the writer for --out.
-func createOut(path string, stdout io.Writer) (*sink.Writer, error) {
-	if path == "" || path == "-" {
-		return sink.NewWriter(stdout), nil
-	}
-	w, err := sink.Create(path)
-	return w, creationError("out", err)
-}
-
-func creationError(flag string, err error) error {
-	if err != nil {
-		return fmt.Errorf("--%s: %w", flag, err)
-	}
-	return nil
-}
-
 // create comes before the work, so that a wrong path fails at once.
-func (f *labelFiles) create(stdout io.Writer, inputs []string) (err error) {
-	if err := f.checkDistinct(inputs); err != nil {
+func (f *labelFiles) create(a *app, inputs []string, corrections string) (err error) {
+	if err := f.checkDistinct(inputs, corrections); err != nil {
 		return err
 	}
-	if f.out, err = createOut(f.outPath, stdout); err != nil {
+	if err := f.out.create(a); err != nil {
 		return err
+	}
+	if f.keepColumns {
+		// The output's disk must have room for the rows anyway, and the system's folder may be in memory.
+		dir := ""
+		if f.out.file.IsAtomic() {
+			dir = filepath.Dir(f.out.path)
+		}
+		f.rows = keep.New(f.out.format, dir, a.warn)
 	}
 	if f.changesPath != "" {
 		if f.changes, err = sink.CreateChanges(f.changesPath); err != nil {
@@ -81,7 +74,7 @@ func (f *labelFiles) create(stdout io.Writer, inputs []string) (err error) {
 	return f.stats.open()
 }
 
-func (f *labelFiles) checkDistinct(inputs []string) error {
+func (f *labelFiles) checkDistinct(inputs []string, corrections string) error {
 	type use struct{ role, path string }
 	var uses []use
 	for _, path := range inputs {
@@ -89,7 +82,7 @@ func (f *labelFiles) checkDistinct(inputs []string) error {
 			uses = append(uses, use{"the input", path})
 		}
 	}
-	for _, output := range []use{{"--out", cmp.Or(f.outPath, "-")}, {"--changes", f.changesPath}, {"--graph", f.graphPath}, {"--themes", f.themesPath}, {"--stats", f.stats.path}} {
+	for _, output := range []use{{"--corrections", corrections}, {"--out", cmp.Or(f.out.path, "-")}, {"--changes", f.changesPath}, {"--graph", f.graphPath}, {"--themes", f.themesPath}, {"--stats", f.stats.path}} {
 		for _, earlier := range uses {
 			if output.path != "" && sameFile(earlier.path, output.path) {
 				return usagef("%s and %s are both %q; give %[2]s a file of its own", earlier.role, output.role, output.path)
@@ -107,6 +100,14 @@ func sameFile(a, b string) bool {
 		return filepath.Clean(a) == filepath.Clean(b)
 	}
 	return infoA.Mode().IsRegular() && os.SameFile(infoA, infoB)
+}
+
+// watch returns the context with which to open the input.
+func (f *labelFiles) watch(ctx context.Context) context.Context {
+	if f.rows == nil {
+		return ctx
+	}
+	return f.rows.Watch(ctx)
 }
 
 func (f *labelFiles) writeWindow(result engine.Result) error {
@@ -139,20 +140,46 @@ func (f *labelFiles) finish(ctx context.Context, e *engine.Engine) error {
 			return err
 		}
 	}
-	for label := range e.Labels() {
-		if err := cmp.Or(ctx.Err(), f.out.Write(label)); err != nil {
-			return err
-		}
+	return f.writeOut(ctx, e)
+}
+
+func (f *labelFiles) writeOut(ctx context.Context, e *engine.Engine) error {
+	if f.rows != nil {
+		return f.out.file.Commit(f.rows.Write(ctx, f.out.file, e.Lookup))
 	}
-	return f.out.Close()
+	return f.out.writeLabels(func(write func(sink.Change) error) error {
+		for label := range e.Labels() {
+			if err := cmp.Or(ctx.Err(), write(label)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// writeEarly writes --out ahead of finish, if it is a file that can be replaced.
+func (f *labelFiles) writeEarly(ctx context.Context, a *app, e *engine.Engine) error {
+	if !f.out.file.IsAtomic() {
+		return nil
+	}
+	if err := f.writeOut(ctx, e); err != nil {
+		return err
+	}
+	return f.out.create(a)
+}
+
+// release frees what is in use until the work has stopped.
+func (f *labelFiles) release() {
+	if f.rows != nil {
+		f.rows.Close()
+	}
 }
 
 // discard drops whatever finish has not completed.
 func (f *labelFiles) discard() {
-	for _, w := range []*sink.Writer{f.out, f.changes} {
-		if w != nil {
-			w.Discard()
-		}
+	f.out.discard()
+	if f.changes != nil {
+		f.changes.Discard()
 	}
 	if f.graph != nil {
 		f.graph.Discard()

@@ -1,16 +1,18 @@
 // Package feed runs files through a labeller, a batch to a window.
+//
+// The windows depend on the batch size alone, never on how fast the input comes,
+// and every event before a bad record is applied before the error is returned.
 package feed
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 
 	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/cli/capacity"
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
@@ -25,83 +27,51 @@ type Labeller interface {
 type Options struct {
 	// Batch is the number of events in a window.
 	Batch int
+	// Limit bounds the live records.
+	Limit capacity.Limit
 	// Skip, if set, takes each event that the labeller rejects, which then stops nothing.
 	Skip func(error)
+	// Last, if set, gives the events of one more window, after those of the file.
+	Last func() []ingest.Event
 	// OnProgress, if set, takes the number of events so far, and the share of
 	// the input that is done, which is negative where the size is unknown.
 	OnProgress func(events int64, done float64)
 }
 
-type batch struct {
-	events []ingest.Event
-	place  func(i int) string
-	done   float64
-	err    error
-}
-
-// Run applies all of file, reading one batch ahead, and then flushes. It closes file.
+// Run applies all of file, and then flushes. It closes file.
 func Run(ctx context.Context, file *ingest.File, l Labeller, o Options) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	batches := make(chan batch)
-	// The reader is not waited for: it may be stuck in a read of standard input.
-	go read(ctx, file, o.Batch, batches)
-
 	var events int64
-	for ctx.Err() == nil {
-		select {
-		case <-ctx.Done():
-		case b := <-batches:
-			if errors.Is(b.err, io.EOF) {
-				_, err := l.Flush(ctx)
-				return engine.WithFlags(err)
-			}
-			if err := apply(l, b, o); err != nil {
-				return err
-			}
-			if events += int64(len(b.events)); o.OnProgress != nil {
-				o.OnProgress(events, b.done)
-			}
+	err := Each(ctx, file, o.Batch, o.Limit, func(b Batch) error {
+		if err := apply(l, b, o); err != nil {
+			return err
+		}
+		if events += int64(len(b.Events)); o.OnProgress != nil {
+			o.OnProgress(events, b.Done)
+		}
+		return nil
+	})
+	if err == nil && o.Last != nil {
+		if last := o.Last(); len(last) > 0 {
+			_, err = l.Apply(last)
 		}
 	}
-	return ctx.Err()
+	if err == nil {
+		_, err = l.Flush(ctx)
+	}
+	return engine.WithFlags(err)
 }
 
-func read(ctx context.Context, file *ingest.File, size int, batches chan<- batch) {
-	defer file.Close()
-	for {
-		b := batch{done: -1}
-		b.events, b.err = file.Next(size)
-		b.place = file.Places()
-		if read, total := file.Progress(); total > 0 {
-			// The file reads ahead, so it reaches its last byte before its last event.
-			b.done = min(float64(read)/float64(total), 0.99)
-		}
-		select {
-		case batches <- b:
-			if b.err != nil {
-				return
-			}
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-func apply(l Labeller, b batch, o Options) error {
-	if b.err != nil {
-		return b.err
-	}
-	rejected := l.Check(b.events)
+func apply(l Labeller, b Batch, o Options) error {
+	rejected := l.Check(b.Events)
 	for _, i := range slices.Sorted(maps.Keys(rejected)) {
-		err := &ingest.RecordError{Where: b.place(i), Err: engine.WithFlags(rejected[i])}
+		err := &ingest.RecordError{Where: b.Place(i), Err: engine.WithFlags(rejected[i])}
 		if o.Skip == nil {
 			return fmt.Errorf("%w (--skip-bad leaves such records out)", err)
 		}
 		o.Skip(err)
 	}
-	kept := b.events[:0]
-	for i, event := range b.events {
+	kept := b.Events[:0]
+	for i, event := range b.Events {
 		if rejected[i] == nil {
 			kept = append(kept, event)
 		}

@@ -1,14 +1,18 @@
 // Package upload sends the events of files to the topics that dynlp reads.
+//
+// Messages are keyed by id and sent in order, so sending a file twice does no harm.
+// Only what the brokers acknowledged is counted.
 package upload
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/cli/capacity"
+	"github.com/dynlp/dynlp/internal/cli/feed"
 	"github.com/dynlp/dynlp/internal/kafka"
 )
 
@@ -31,48 +35,27 @@ type Counts struct{ Records, Labels, Deletions int64 }
 // Total counts all messages.
 func (c Counts) Total() int64 { return c.Records + c.Labels + c.Deletions }
 
-// chunk is a run of events, encoded.
-type chunk struct {
-	messages []kafka.Message
-	counts   Counts
-	done     float64
-	err      error // of the input after these; io.EOF at its end
-}
-
-const chunkEvents = 2000
+const batchEvents = 2000
 
 // Run sends all of file, keyed by id, and closes it. After an error, the counts say how far it got.
 func Run(ctx context.Context, client *kafka.Client, file *ingest.File, o Options) (sent Counts, err error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	chunks := make(chan chunk, 1)
-	go o.read(ctx, file, chunks) // not waited for: it may be stuck in a read of standard input
-
 	producer, err := o.prepare(ctx, client)
 	if err != nil {
-		return sent, err
+		return sent, errors.Join(err, file.Close())
 	}
-	for {
-		var next chunk
-		select {
-		case next = <-chunks:
-		case <-ctx.Done():
-			return sent, ctx.Err()
-		}
-		if o.Labels == "" && sent.Labels == 0 && next.counts.Labels > 0 {
+	err = feed.Each(ctx, file, batchEvents, capacity.Limit{}, func(b feed.Batch) error {
+		messages, counts := o.encode(b.Events)
+		if o.Labels == "" && sent.Labels == 0 && counts.Labels > 0 {
 			o.warnIfCompacted(ctx, client)
 		}
-		if err := producer.Send(ctx, next.messages); err != nil {
-			return sent, err
+		if err := producer.Send(ctx, messages); err != nil {
+			return err
 		}
-		sent.add(next.counts)
-		o.Progress(sent.Total(), next.done)
-		if errors.Is(next.err, io.EOF) {
-			return sent, nil
-		} else if next.err != nil {
-			return sent, next.err
-		}
-	}
+		sent.add(counts)
+		o.Progress(sent.Total(), b.Done)
+		return nil
+	})
+	return sent, err
 }
 
 func (o Options) prepare(ctx context.Context, client *kafka.Client) (*kafka.Producer, error) {
@@ -111,47 +94,27 @@ func (o Options) warnIfCompacted(ctx context.Context, client *kafka.Client) {
 	}
 }
 
-func (o Options) read(ctx context.Context, file *ingest.File, chunks chan<- chunk) {
-	defer file.Close()
-	for {
-		events, err := file.Next(chunkEvents)
-		c := o.encode(events)
-		c.done, c.err = -1, err
-		if read, total := file.Progress(); total > 0 {
-			c.done = float64(read) / float64(total)
-		}
-		select {
-		case chunks <- c:
-			if err != nil {
-				return
-			}
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-func (o Options) encode(events []ingest.Event) chunk {
-	c := chunk{messages: make([]kafka.Message, len(events))}
+func (o Options) encode(events []ingest.Event) (messages []kafka.Message, counts Counts) {
+	messages = make([]kafka.Message, len(events))
 	for i, e := range events {
 		m := kafka.Message{Topic: o.Input, Key: []byte(e.ID)}
 		switch e.Op {
 		case ingest.Delete:
-			c.counts.Deletions++
+			counts.Deletions++
 		case ingest.SetLabel:
-			c.counts.Labels++
+			counts.Labels++
 			if o.Labels != "" {
 				m.Topic = o.Labels
 			}
 		default:
-			c.counts.Records++
+			counts.Records++
 		}
 		if e.Op != ingest.Delete {
 			m.Value = e.AppendJSON(make([]byte, 0, len(e.ID)+len(e.Text)+64))
 		}
-		c.messages[i] = m
+		messages[i] = m
 	}
-	return c
+	return messages, counts
 }
 
 func (c *Counts) add(more Counts) {

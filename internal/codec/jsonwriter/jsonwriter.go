@@ -1,5 +1,5 @@
 // Package jsonwriter appends JSON values without reflection, for messages that are
-// written by the million.
+// written by the million. What it appends is always valid JSON in valid UTF-8.
 package jsonwriter
 
 import (

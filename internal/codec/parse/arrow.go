@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -16,11 +17,17 @@ import (
 type arrowRows struct {
 	*budget
 	memory *boundedAllocator
-	reader interface{ Read() (arrow.Record, error) }
-	batch  arrow.Record
-	at     int
-	number int64
-	out    []Row
+	reader interface {
+		Read() (arrow.Record, error)
+		Schema() *arrow.Schema
+	}
+	// types are set if Fields are wanted, and verbatim while they are read.
+	types    []arrow.DataType
+	verbatim bool
+	batch    arrow.Record
+	at       int
+	number   int64
+	out      []Row
 }
 
 // A boundedAllocator stops a batch that would unpack past the limit before it
@@ -46,7 +53,7 @@ func (a *boundedAllocator) Reallocate(size int, b []byte) []byte {
 	return grown
 }
 
-func (s *Source) openArrow(file sizedFile, b *budget, _ *Options) error {
+func (s *Source) openArrow(file sizedFile, b *budget, options *Options) error {
 	a := &arrowRows{budget: b, memory: &boundedAllocator{budget: b}}
 	s.rows = a
 	isFile, err := checkArrowSchema(file, b.limits)
@@ -59,6 +66,10 @@ func (s *Source) openArrow(file sizedFile, b *budget, _ *Options) error {
 			a.reader, err = ipc.NewFileReader(whole, ipc.WithAllocator(a.memory))
 		} else {
 			a.reader, err = ipc.NewReader(whole, ipc.WithAllocator(a.memory))
+		}
+		if err == nil && options.Verbatim {
+			a.types = columnTypes(a.reader.Schema())
+			s.Pandas, _ = a.reader.Schema().Metadata().GetValue(PandasKey)
 		}
 		return err
 	})
@@ -95,19 +106,34 @@ func (a *arrowRows) next() (Row, error) {
 			return Row{}, err
 		}
 	}
+	a.number++
+	row := Row{Value: a.record(), Line: a.number}
+	if a.types != nil && a.err == nil {
+		a.verbatim = true
+		a.again(func() { row.Fields = fieldsOf(a.record(), a.types) })
+		a.verbatim = false
+	}
+	a.at++
+	return a.row(row)
+}
+
+func (a *arrowRows) record() Value {
 	v := Value{Kind: Object, Items: make([]Value, a.batch.NumCols())}
 	for i, column := range a.batch.Columns() {
 		v.Items[i] = a.value(column, a.at)
 		v.Items[i].Name = a.batch.ColumnName(i)
 	}
-	a.at++
-	a.number++
-	return a.row(v, a.number)
+	return v
 }
 
 func (a *arrowRows) value(column arrow.Array, i int) Value {
 	if !a.take(1, 0) || column.DataType().ID() == arrow.NULL || column.IsNull(i) {
 		return Value{}
+	}
+	if a.verbatim {
+		if v, ok := verbatimValue(column, i); ok {
+			return v
+		}
 	}
 	switch c := column.(type) {
 	case interface{ Value(int) string }:
@@ -160,6 +186,35 @@ func (a *arrowRows) value(column arrow.Array, i int) Value {
 	return Value{}
 }
 
+// verbatimValue reads the types that a record has only as strings.
+func verbatimValue(column arrow.Array, i int) (v Value, ok bool) {
+	var n int64
+	switch c := column.(type) {
+	case *array.Date32:
+		n = int64(c.Value(i))
+	case *array.Date64:
+		n = int64(c.Value(i)) / (24 * 60 * 60 * 1000)
+	case *array.Time32:
+		n = int64(c.Value(i))
+	case *array.Time64:
+		n = int64(c.Value(i))
+	case *array.Timestamp:
+		n = int64(c.Value(i))
+	case *array.Duration:
+		n = int64(c.Value(i))
+	case *array.Decimal256:
+		var unscaled []byte
+		words := c.Value(i).Array()
+		for _, word := range slices.Backward(words[:]) {
+			unscaled = binary.BigEndian.AppendUint64(unscaled, word)
+		}
+		return Decimal(unscaled, int(c.DataType().(*arrow.Decimal256Type).Scale)), true
+	default:
+		return v, false
+	}
+	return temporal(n, plainType(column.DataType())), true
+}
+
 // fixedText spells a date or the like. The library needs the zone's rules for a time.
 func fixedText(column arrow.Array, i int) string {
 	if times, ok := column.(*array.Timestamp); ok {
@@ -176,7 +231,7 @@ func (a *arrowRows) text(kind Kind, s string) Value {
 }
 
 func (a *arrowRows) list(items arrow.Array, start, end int) Value {
-	if end > start && items.NullN() == 0 {
+	if end-start > 1 && items.NullN() == 0 && !a.verbatim {
 		switch c := items.(type) {
 		case *array.Float32:
 			if a.take(end-start, 0) {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"unicode"
+
+	"github.com/dynlp/dynlp/internal/base/spool"
 )
 
 // foreign are formats that are not read, by the bytes that they start with.
@@ -47,11 +49,12 @@ func (s *Source) openBinary(head []byte, raw, buffered io.Reader, options *Optio
 	}
 	file, ok := raw.(sizedFile)
 	if !ok {
-		data, err := io.ReadAll(buffered)
-		if err != nil {
+		copied := new(spool.File)
+		s.release = append(s.release, copied.Close)
+		if _, err := io.Copy(copied, buffered); err != nil {
 			return true, err
 		}
-		file = bytes.NewReader(data)
+		file = copied
 	}
 	b := &budget{limits: options.Limits, packed: file.Size()}
 	if content, ok := raw.(*unpacked); ok {
@@ -114,11 +117,18 @@ func (b *budget) take(values, bytes int) bool {
 	return b.err == nil
 }
 
+// again reads a row a second time, which does not count against the limits.
+func (b *budget) again(read func()) {
+	first := *b
+	b.values, b.bytes = 0, 0
+	read()
+	*b = first
+}
+
 // row ends a row. The error is for the whole file.
-func (b *budget) row(v Value, number int64) (Row, error) {
-	row := Row{Value: v, Line: number}
+func (b *budget) row(row Row) (Row, error) {
 	if b.err != nil {
-		row = Row{Err: b.err, Line: number}
+		row = Row{Err: b.err, Line: row.Line}
 	}
 	b.total += int64(valueBytes*(b.values+8) + b.bytes)
 	b.values, b.bytes, b.err = 0, 0, nil

@@ -17,7 +17,14 @@ type block struct {
 	line int64  // of data[0]
 	size int
 	eof  bool
+	// filled counts the bytes read. If trackCRs is set, loneCRs are the offsets at which \r became \n.
+	filled   int64
+	trackCRs bool
+	loneCRs  []int64
 }
+
+// offset returns the place of data[0] in the text.
+func (b *block) offset() int64 { return b.filled - int64(len(b.data)) }
 
 // newBlock takes the size of the text where that is known to be small, or else blockSize.
 func newBlock(r io.Reader, size int) *block { return &block{r: r, line: 1, size: size} }
@@ -38,20 +45,22 @@ func (b *block) fill() error {
 			return err
 		}
 	}
-	b.data = b.buf[:end]
-	b.mendLineEnds(max(held-1, 0))
+	b.data, b.filled = b.buf[:end], b.filled+int64(end-held)
+	b.unifyLineEnds(max(held-1, 0))
 	return nil
 }
 
-// mendLineEnds turns each lone \r into \n. One at the very end waits for the next fill.
-func (b *block) mendLineEnds(from int) {
+// unifyLineEnds turns each lone \r into \n. One at the very end waits for the next fill.
+func (b *block) unifyLineEnds(from int) {
 	for rest := b.data[from:]; ; {
 		i := bytes.IndexByte(rest, '\r')
 		if i < 0 || i == len(rest)-1 && !b.eof {
 			return
 		}
 		if i == len(rest)-1 || rest[i+1] != '\n' {
-			rest[i] = '\n'
+			if rest[i] = '\n'; b.trackCRs {
+				b.loneCRs = append(b.loneCRs, b.filled-int64(len(rest)-i))
+			}
 		}
 		rest = rest[i+1:]
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 )
 
@@ -86,7 +87,7 @@ func quotedCell(data []byte, open int, delimiter byte, q quoting) (cell string, 
 	case escapes:
 		cell = unbackslash.Replace(cell)
 	}
-	return strings.ReplaceAll(cell, "\r\n", "\n"), end, true
+	return cell, end, true
 }
 
 var unbackslash = strings.NewReplacer(`\"`, `"`, `\\`, `\`)
@@ -140,8 +141,15 @@ func (c *csvRows) Read() ([]Row, error) {
 			continue
 		}
 		if row, ok := c.row(split.cells, c.line); ok {
+			for i := range row.Value.Items {
+				item := &row.Value.Items[i]
+				item.Text = strings.ReplaceAll(item.Text, "\r\n", "\n")
+			}
 			if err := c.check(split); err != nil {
 				row = Row{Line: c.line, Err: err}
+			}
+			if c.options.Verbatim {
+				row.Fields = c.fields(split)
 			}
 			row.Short = len(split.cells) < len(c.names)
 			c.rows = append(c.rows, row)
@@ -153,6 +161,32 @@ func (c *csvRows) Read() ([]Row, error) {
 		return nil, io.EOF
 	}
 	return c.rows, nil
+}
+
+// fields returns the cells of the next row with the line ends that the file has in them.
+func (c *csvRows) fields(row csvRow) []Field {
+	start := c.offset()
+	for len(c.loneCRs) > 0 && c.loneCRs[0] < start {
+		c.loneCRs = c.loneCRs[1:]
+	}
+	fields := make([]Field, len(row.cells), len(row.cells)+3)
+	at := -1 // The line ends in the cells are those of the row, in order.
+	for i, cell := range row.cells {
+		if len(c.loneCRs) > 0 && strings.Contains(cell, "\n") {
+			restored := []byte(cell)
+			for j := indexFrom(restored, 0, '\n'); j < len(restored); j = indexFrom(restored, j+1, '\n') {
+				at = indexFrom(c.data, at+1, '\n')
+				if _, lone := slices.BinarySearch(c.loneCRs, start+int64(at)); lone {
+					restored[j] = '\r'
+				}
+			}
+			cell = string(restored)
+		}
+		if cell != "" {
+			fields[i].Value = Value{Kind: Cell, Text: cell}
+		}
+	}
+	return c.nameFields(fields)
 }
 
 // split returns the reading of the next row that fits the header best.
@@ -202,6 +236,8 @@ func (c *csvRows) check(row csvRow) error {
 		return c.options.Limits.TooLong()
 	case row.stray && cells != c.width && cells != len(c.names):
 		return fmt.Errorf("a quote is not closed properly, and the row has %d cells where the header has %d: double each quote inside a quoted cell", cells, len(c.names))
+	case cells > len(c.names) && c.given && filled(row.cells[len(c.names):]) > 0:
+		return fmt.Errorf("the row has %d cells, and --columns names %d: name every column", cells, len(c.names))
 	case cells > c.width || cells > len(c.names) && filled(row.cells[len(c.names):]) > 0:
 		return fmt.Errorf("the row has %d cells where the header has %d: put quotes around a cell that holds %q, or set --delimiter", cells, len(c.names), c.delimiter)
 	case row.stray:

@@ -36,6 +36,9 @@ func tryDialect(text []byte, eof bool, delimiter byte, options *Options) dialect
 			d.rows, d.ends = append(d.rows, slices.Clone(row.cells)), append(d.ends, at)
 		}
 	}
+	if len(d.rows) > 0 && options.lacksHeader(d.rows[0]) {
+		d.rows, d.ends = slices.Insert(d.rows, 0, options.Columns), slices.Insert(d.ends, 0, 0)
+	}
 	if d.header, d.known = findHeader(d.rows, options); d.header < 0 {
 		return d
 	}
@@ -101,8 +104,8 @@ func newCSVRows(b *block, d dialect, options *Options) (*csvRows, error) {
 	if body := d.rows[d.header+1:]; len(body) > 0 {
 		narrowest := slices.MinFunc(body, func(a, b []string) int { return len(a) - len(b) })
 		// R leaves the column of row names out of the header.
-		if len(narrowest) == c.width+1 && numberedFromOne(body) && filled(narrowest[c.width:]) > 0 {
-			c.names = slices.Insert(c.names, 0, "")
+		if len(narrowest) == c.width+1 && numberedFromOne(body) && filled(narrowest[c.width:]) > 0 && !c.given {
+			c.names, c.spelled = slices.Insert(c.names, 0, ""), slices.Insert(c.spelled, 0, "")
 		}
 		c.width = len(c.names)
 		if len(body) > 1 && len(narrowest) > c.width && filled(narrowest[c.width:]) == 0 {

@@ -20,18 +20,22 @@ type jsonParser struct {
 	number []byte
 	names  [64]string
 	limits Limits
+	// verbatim keeps a list of numbers as a List, with every digit.
+	verbatim bool
 }
 
 var jsonParsers = sync.Pool{New: func() any { return new(jsonParser) }}
 
 // ParseJSON reads one JSON document. It also takes NaN, as Python writes it.
-func ParseJSON(data []byte, limits Limits) (Value, error) {
+func ParseJSON(data []byte, limits Limits) (Value, error) { return parseJSON(data, limits, false) }
+
+func parseJSON(data []byte, limits Limits, verbatim bool) (Value, error) {
 	p := jsonParsers.Get().(*jsonParser)
 	defer jsonParsers.Put(p)
-	return p.parse(data, limits)
+	return p.parse(data, limits, verbatim)
 }
 
-func (p *jsonParser) parse(data []byte, limits Limits) (Value, error) {
+func (p *jsonParser) parse(data []byte, limits Limits, verbatim bool) (Value, error) {
 	if len(data) > limits.RecordBytes {
 		return Value{}, limits.TooLong()
 	}
@@ -44,7 +48,7 @@ func (p *jsonParser) parse(data []byte, limits Limits) (Value, error) {
 	if err != nil {
 		return Value{}, explainJSON(data, limits)
 	}
-	p.limits = limits
+	p.limits, p.verbatim = limits, verbatim
 	var v Value
 	err = p.convert(&v, parsed, 1)
 	return v, err
@@ -84,7 +88,7 @@ func (p *jsonParser) convert(dst *Value, v *fastjson.Value, depth int) (err erro
 }
 
 func (p *jsonParser) convertArray(dst *Value, items []*fastjson.Value, depth int) (err error) {
-	numeric := len(items) > 0
+	numeric := len(items) > 0 && !p.verbatim
 	for i := 0; numeric && i < len(items); i++ {
 		numeric = items[i].Type() == fastjson.TypeNumber
 	}
@@ -92,6 +96,9 @@ func (p *jsonParser) convertArray(dst *Value, items []*fastjson.Value, depth int
 		dst.Kind, dst.Floats = Floats, make([]float32, len(items))
 		for i := 0; err == nil && i < len(items); i++ {
 			dst.Floats[i], err = p.float(items[i])
+		}
+		if len(items) == 1 {
+			dst.Items = []Value{{Kind: Number, Text: string(p.number)}}
 		}
 		return err
 	}

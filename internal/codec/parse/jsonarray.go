@@ -2,7 +2,6 @@ package parse
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 )
@@ -12,7 +11,7 @@ import (
 // an array may be of any length.
 type objectRows struct {
 	*block
-	limits  Limits
+	options *Options
 	inArray bool
 	rows    []Row
 	spans   [][]byte
@@ -32,12 +31,12 @@ func (o *objectRows) Read() ([]Row, error) {
 		}
 		switch {
 		case err != nil:
-		case len(o.data) > o.limits.RecordBytes:
-			err = o.limits.TooLong()
+		case len(o.data) > o.options.Limits.RecordBytes:
+			err = o.options.Limits.TooLong()
 		case !o.eof:
 			err = o.fill()
 		case len(o.data) > 0 || o.inArray:
-			err = errors.New("the JSON ends early, with a bracket or a quote still open: was the file cut short?")
+			err = errJSONEndsEarly
 		default:
 			return nil, io.EOF
 		}
@@ -45,7 +44,7 @@ func (o *objectRows) Read() ([]Row, error) {
 			return nil, fmt.Errorf("line %d: %w", o.line, err)
 		}
 	}
-	parseSpans(o.rows, o.spans, o.limits)
+	parseSpans(o.rows, o.spans, o.options)
 	return o.rows, nil
 }
 
@@ -63,8 +62,8 @@ func (o *objectRows) nextObject() (int, error) {
 			o.inArray = !o.inArray
 			o.advance(1)
 		default:
-			if depth, _ := measureJSON(o.data[:min(len(o.data), 4*MaxNesting)]); depth > o.limits.Nesting {
-				return 0, o.limits.TooDeep()
+			if depth, _ := measureJSON(o.data[:min(len(o.data), 4*MaxNesting)]); depth > o.options.Limits.Nesting {
+				return 0, o.options.Limits.TooDeep()
 			}
 			return 0, fmt.Errorf(`found %.20q where a record such as {"id": "r1", "text": "…"} should start`, o.data)
 		}

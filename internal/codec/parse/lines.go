@@ -3,6 +3,7 @@ package parse
 import (
 	"bytes"
 	"io"
+	"strings"
 
 	"github.com/dynlp/dynlp/internal/base/parallel"
 )
@@ -18,8 +19,9 @@ const padding = " \t\r\n\x1e\x1a\ufeff"
 // lineRows reads a record from each line that is not blank.
 type lineRows struct {
 	*block
-	limits Limits
-	plain  bool // a line is a text, not JSON
+	options *Options
+	// record makes the record of a line of text. It is nil for JSON.
+	record func(line string) Value
 	inLong bool // the block starts inside a line that was refused
 	rows   []Row
 	spans  [][]byte
@@ -45,9 +47,9 @@ func (l *lineRows) Read() ([]Row, error) {
 			return l.parse(), nil
 		case l.eof:
 			return nil, io.EOF
-		case len(l.data) > l.limits.RecordBytes+1:
+		case len(l.data) > l.options.Limits.RecordBytes+1:
 			l.inLong = true
-			return []Row{{Line: l.line, Err: l.limits.TooLong()}}, nil
+			return []Row{{Line: l.line, Err: l.options.Limits.TooLong()}}, nil
 		}
 		if err := l.fill(); err != nil {
 			return nil, err
@@ -77,27 +79,45 @@ func trimPadding(line []byte) []byte {
 }
 
 func (l *lineRows) parse() []Row {
-	if !l.plain {
-		parseSpans(l.rows, l.spans, l.limits)
+	if l.record == nil {
+		parseSpans(l.rows, l.spans, l.options)
 		return l.rows
 	}
 	for i, span := range l.spans {
-		if len(span) > l.limits.RecordBytes {
-			l.rows[i].Err = l.limits.TooLong()
+		if len(span) > l.options.Limits.RecordBytes {
+			l.rows[i].Err = l.options.Limits.TooLong()
 			continue
 		}
-		l.rows[i].Value = Value{Kind: Object, Items: []Value{{Name: "text", Kind: String, Text: string(span)}}}
+		if l.rows[i].Value = l.record(string(span)); l.options.Verbatim {
+			l.rows[i].Fields = fieldsOf(l.rows[i].Value, nil)
+		}
 	}
 	return l.rows
 }
 
+func textRecord(line string) Value {
+	return Value{Kind: Object, Items: []Value{{Name: "text", Kind: String, Text: line}}}
+}
+
+// textOrFastTextRecord is for a file whose first label may be far down.
+func textOrFastTextRecord(line string) Value {
+	if strings.Contains(line, fastTextPrefix) {
+		return fastTextRecord(line)
+	}
+	return textRecord(line)
+}
+
 // parseSpans fills each row from its JSON, on every core.
-func parseSpans(rows []Row, spans [][]byte, limits Limits) {
+func parseSpans(rows []Row, spans [][]byte, options *Options) {
 	parallel.For(len(rows), 128, func(lo, hi int) {
 		p := jsonParsers.Get().(*jsonParser)
 		defer jsonParsers.Put(p)
 		for i := lo; i < hi; i++ {
-			rows[i].Value, rows[i].Err = p.parse(bytes.TrimSuffix(spans[i], []byte{','}), limits)
+			span := bytes.TrimSuffix(spans[i], []byte{','})
+			if rows[i].Value, rows[i].Err = p.parse(span, options.Limits, false); rows[i].Err == nil && options.Verbatim {
+				whole, _ := p.parse(span, options.Limits, true) // It has just parsed.
+				rows[i].Fields = fieldsOf(whole, nil)
+			}
 		}
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -20,7 +21,11 @@ type Options struct {
 	Sheet     string
 	// A header is recognised by Usual names, and by those that were Given.
 	Usual, Given []string
-	Notice       func(message string)
+	// Columns are the header of a table that has none.
+	Columns []string
+	// Verbatim asks for the Fields of each row.
+	Verbatim bool
+	Notice   func(message string)
 }
 
 func (o *Options) notice(message string, args ...any) {
@@ -32,7 +37,9 @@ func (o *Options) notice(message string, args ...any) {
 // Row is one record of a file, or the reason why it cannot be read.
 type Row struct {
 	Value Value
-	Err   error
+	// Fields are the row as the file has it, if Options.Verbatim is set.
+	Fields []Field
+	Err    error
 	// Line counts lines or rows from 1.
 	Line int64
 	// Short marks a row with fewer cells than the header.
@@ -46,8 +53,12 @@ type Source struct {
 	Unit string
 	// Tabular says that every row has every field.
 	Tabular bool
-	// Headed says that the names were taken from a row, which might have been data.
-	Headed  bool
+	// Header holds the names of the columns of CSV or a sheet. They may be from a row of data.
+	Header []string
+	// Delimited says that the file is CSV or TSV, and Nameless that its columns have only their numbers for names.
+	Delimited, Nameless bool
+	// Pandas is what pandas noted about the index and the types in a Parquet or Arrow file.
+	Pandas  string
 	release []func()
 }
 
@@ -58,7 +69,7 @@ type rows interface {
 
 // Close frees what the Source holds. It leaves the reader given to Open alone.
 func (s *Source) Close() {
-	for _, release := range s.release {
+	for _, release := range slices.Backward(s.release) {
 		release()
 	}
 	s.release = nil
@@ -108,7 +119,9 @@ func (s *Source) open(name string, r io.Reader, options *Options) error {
 	return s.openText(filepath.Ext(name), newBlock(text, size), options)
 }
 
-func (s *Source) openText(extension string, b *block, options *Options) (err error) {
+func (s *Source) openText(extension string, b *block, options *Options) error {
+	b.trackCRs = options.Verbatim
+	defer func() { b.trackCRs = b.trackCRs && s.Delimited }()
 	if err := b.fill(); err != nil {
 		return err
 	}
@@ -122,13 +135,16 @@ func (s *Source) openText(extension string, b *block, options *Options) (err err
 	}
 	switch format {
 	case "json":
-		s.rows = &lineRows{block: b, limits: options.Limits}
+		if orientation := sniffOrientation(b.data, options); orientation != "" {
+			return s.openFrame(b, orientation, options)
+		}
+		s.rows = &lineRows{block: b, options: options}
 		if spansLines(b.data) {
-			s.rows = &objectRows{block: b, limits: options.Limits}
+			s.rows = &objectRows{block: b, options: options}
 		}
 		return nil
 	case "text":
-		s.rows = &lineRows{block: b, limits: options.Limits, plain: true}
+		s.rows = &lineRows{block: b, options: options, record: textRecord}
 		return nil
 	case "":
 		return fmt.Errorf("it has no data in the format of a %s file: it may be empty, damaged or misnamed", extension)
@@ -138,13 +154,21 @@ func (s *Source) openText(extension string, b *block, options *Options) (err err
 		preferred = '\t'
 	}
 	d := sniffDialect(b, options, preferred)
-	if format == "txt" && d.known == 0 && options.Delimiter == 0 && (d.delimiter != '\t' || d.agreeing < 50) {
-		options.notice("found no header, so each line is read as one text; --format csv reads a table")
-		s.rows = &lineRows{block: b, limits: options.Limits, plain: true}
+	mayBeLines := d.known == 0 && extension != ".csv" && extension != ".tsv" || bytes.HasPrefix(start, []byte(fastTextPrefix))
+	if mayBeLines && options.Format == "" && options.Delimiter == 0 && len(options.Columns) == 0 && hasFastTextLabels(b.data) {
+		options.notice("reading it in the format of fastText; --format text leaves %s words in the text", fastTextPrefix)
+		s.rows = &lineRows{block: b, options: options, record: fastTextRecord}
 		return nil
 	}
-	s.Tabular, s.Headed = true, true
-	s.rows, err = newCSVRows(b, d, options)
+	if format == "txt" && d.known == 0 && options.Delimiter == 0 && (d.delimiter != '\t' || d.agreeing < 50) {
+		options.notice("found no header, so each line is read as one text; --format csv reads a table")
+		s.rows = &lineRows{block: b, options: options, record: textOrFastTextRecord}
+		return nil
+	}
+	table, err := newCSVRows(b, d, options)
+	if err == nil {
+		s.rows, s.Header, s.Tabular, s.Delimited = table, table.names, true, true
+	}
 	return err
 }
 

@@ -4,8 +4,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"strings"
+	"time"
 
+	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/float16"
 	"github.com/parquet-go/parquet-go"
 	metadata "github.com/parquet-go/parquet-go/format"
@@ -24,6 +25,9 @@ type parquetRows struct {
 	leaves [][]parquet.Value
 	number int64
 	out    []Row
+	// types are set if Fields are wanted, and verbatim while they are read.
+	types    []arrow.DataType
+	verbatim bool
 }
 
 type parquetNode struct {
@@ -34,7 +38,7 @@ type parquetNode struct {
 	first, end int
 }
 
-func (s *Source) openParquet(file sizedFile, b *budget, _ *Options) error {
+func (s *Source) openParquet(file sizedFile, b *budget, options *Options) error {
 	f, err := parquet.OpenFile(file, file.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return damaged("Parquet", err)
@@ -46,7 +50,10 @@ func (s *Source) openParquet(file sizedFile, b *budget, _ *Options) error {
 	if p.root, err = p.describe(f.Root(), 1); err != nil {
 		return err
 	}
-	s.rows = p
+	if s.rows = p; options.Verbatim {
+		p.types = parquetTypes(f, p.root, b.limits)
+		s.Pandas, _ = f.Lookup(PandasKey)
+	}
 	s.release = append(s.release, p.closeGroup)
 	return nil
 }
@@ -106,16 +113,25 @@ func (p *parquetRows) next() (Row, error) {
 	row := p.waiting[0]
 	p.waiting = p.waiting[1:]
 	p.number++
-	var v Value
+	read := Row{Line: p.number}
 	if p.take(len(row), 0) {
-		clear(p.leaves)
-		row.Range(func(column int, values []parquet.Value) bool {
-			p.leaves[column] = values
-			return true
-		})
-		v = p.content(p.root)
+		read.Value = p.record(row)
 	}
-	return p.row(v, p.number)
+	if p.types != nil && p.err == nil {
+		p.verbatim = true
+		p.again(func() { read.Fields = fieldsOf(p.record(row), p.types) })
+		p.verbatim = false
+	}
+	return p.row(read)
+}
+
+func (p *parquetRows) record(row parquet.Row) Value {
+	clear(p.leaves)
+	row.Range(func(column int, values []parquet.Value) bool {
+		p.leaves[column] = values
+		return true
+	})
+	return p.content(p.root)
 }
 
 // absent reports whether the node is null or empty here, and if so moves past it.
@@ -156,13 +172,13 @@ func (p *parquetRows) list(node *parquetNode) Value {
 	}
 }
 
-// floats reads a top-level list of floats without nulls, or returns nil.
+// floats reads a top-level list of several floats without nulls, or returns nil.
 func (p *parquetRows) floats(node *parquetNode) []float32 {
 	leaf := node
 	if len(node.children) == 1 {
 		leaf = node.children[0]
 	}
-	if !leaf.Leaf() || leaf.MaxRepetitionLevel() != 1 {
+	if !leaf.Leaf() || leaf.MaxRepetitionLevel() != 1 || len(p.leaves[leaf.first]) == 1 || p.verbatim {
 		return nil
 	}
 	values := p.leaves[leaf.first]
@@ -186,14 +202,18 @@ func (p *parquetRows) content(node *parquetNode) Value {
 	if node.Leaf() {
 		v := p.leaves[node.first][0]
 		p.leaves[node.first] = p.leaves[node.first][1:]
+		if p.verbatim {
+			if moment, ok := parquetMoment(v, node); ok {
+				return moment
+			}
+		}
 		return p.scalar(v, node.logical)
 	}
 	if len(node.children) == 1 && node.children[0].Repeated() {
 		switch middle := node.children[0]; node.logical.(type) {
 		case *metadata.ListType:
 			list := p.list(middle)
-			// Older writers have no middle level, and name the element like this.
-			if len(middle.children) == 1 && middle.Name() != "array" && !strings.HasSuffix(middle.Name(), "_tuple") {
+			if middle.wrapsElement() {
 				for i := range list.Items {
 					list.Items[i] = list.Items[i].Items[0]
 				}
@@ -244,6 +264,24 @@ func (p *parquetRows) scalar(v parquet.Value, logical metadata.LogicalTypeValue)
 		return Value{Kind: Bytes, Text: string(data)}
 	}
 	return Value{} // null, or a time in 96 bits
+}
+
+// parquetMoment reads a date or a time, which a record has only as a number.
+func parquetMoment(v parquet.Value, leaf *parquetNode) (moment Value, ok bool) {
+	if v.Kind() == parquet.Int96 {
+		const unixJulianDay = 2_440_588
+		words := v.Int96()
+		at := time.Unix((int64(words[2])-unixJulianDay)*24*60*60, int64(words[1])<<32|int64(words[0]))
+		return Value{Kind: Timestamp, Text: at.UTC().Format(TimestampLayout)}, true
+	}
+	switch leaf.logical.(type) {
+	case *metadata.DateType, *metadata.TimeType, *metadata.TimestampType:
+		if v.Kind() == parquet.Int32 {
+			return temporal(int64(v.Int32()), leaf.leafType()), true
+		}
+		return temporal(v.Int64(), leaf.leafType()), v.Kind() == parquet.Int64
+	}
+	return moment, false
 }
 
 func parquetInteger(signed int64, unsigned uint64, logical metadata.LogicalTypeValue) Value {

@@ -13,16 +13,24 @@ const (
 	maxColumns = 16384
 )
 
+var errTooWide = fmt.Errorf("the table has more than %d columns", maxColumns)
+
 // A table turns rows of cells into records, for CSV and for spreadsheets.
 type table struct {
 	options *Options
-	names   []string
-	said    map[string]bool
+	// names are the cells of the header with their spaces tidied, and spelled as they stand.
+	names, spelled []string
+	// given says that they are Options.Columns.
+	given bool
+	said  map[string]bool
 }
 
 // findHeader returns the index of the header among a table's first rows, or -1,
 // and the weight of its names. Rows above it are a title.
 func findHeader(rows [][]string, options *Options) (header, weight int) {
+	if len(options.Columns) > 0 && len(rows) > 0 {
+		return 0, 1
+	}
 	widest := 0
 	for _, row := range rows {
 		widest = max(widest, filled(row))
@@ -46,6 +54,15 @@ func findHeader(rows [][]string, options *Options) (header, weight int) {
 		header = 0
 	}
 	return header, weight
+}
+
+// lacksHeader reports whether Columns must be put above a table with this first
+// row. Beside the tables that they are for may be a file of labels with its own header.
+func (o *Options) lacksHeader(first []string) bool {
+	startsWith := func(names ...string) bool {
+		return len(first) >= len(names) && slices.EqualFunc(first[:len(names)], names, SameName)
+	}
+	return len(o.Columns) > 0 && !startsWith(o.Columns...) && !startsWith("id", "label")
 }
 
 // weigh counts 1 for each usual name in a row, and 2 for each that the user gave.
@@ -79,13 +96,15 @@ func filled(cells []string) (n int) {
 func (t *table) setHeader(rows [][]string, header int, options *Options) error {
 	t.options = options
 	if len(rows[header]) > maxColumns {
-		return fmt.Errorf("the table has more than %d columns", maxColumns)
+		return errTooWide
 	}
+	t.given = slices.Equal(rows[header], options.Columns)
 	if header > 0 {
 		options.notice("skipped %d row(s) above the header, starting with %.60q", header, strings.TrimSpace(strings.Join(rows[0], " ")))
 	}
 	for _, cell := range rows[header] {
 		name, _ := Repair(cell)
+		t.spelled = append(t.spelled, strings.TrimPrefix(name, "\ufeff"))
 		t.names = append(t.names, strings.Join(strings.Fields(strings.Trim(name, padding)), " "))
 	}
 	return nil
@@ -115,6 +134,18 @@ func (t *table) row(cells []string, line int64) (Row, bool) {
 		}
 	}
 	return Row{Value: Value{Kind: Object, Items: items}, Line: line}, true
+}
+
+// nameFields gives a row one field for each column, and for each further cell up to the last that is filled.
+func (t *table) nameFields(fields []Field) []Field {
+	for len(fields) > len(t.spelled) && fields[len(fields)-1].Kind == Null {
+		fields = fields[:len(fields)-1]
+	}
+	fields = append(fields, make([]Field, max(len(t.spelled)-len(fields), 0))...)
+	for i, name := range t.spelled {
+		fields[i].Name = name
+	}
+	return fields
 }
 
 func (t *table) once(kind, message string, args ...any) {

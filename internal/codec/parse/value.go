@@ -1,5 +1,10 @@
 // Package parse reads files and messages of every supported kind into one
 // tree of values, so that the meaning of a record is decided in one place.
+//
+// The readers know formats, and nothing of ids, texts or labels but the names
+// that help to find a header. They hold a block of a file at a time, and refuse
+// input past the Limits before it can take memory. A damaged file gives an error,
+// never a panic or an early end.
 package parse
 
 import (
@@ -20,13 +25,18 @@ const (
 	String      // Text may be invalid UTF-8
 	Cell        // Text comes from a table, which does not say its type
 	Bytes       // Text is binary
-	Floats      // a list of numbers, in Floats
+	Floats      // a list of numbers, in Floats; a list of one also has it in Items, with every digit
 	List        // Items have no names
 	Object      // Items have names
+
+	// These are only in a Field. Their Text follows ISO 8601.
+	Date
+	Time
+	Timestamp
 )
 
 func (k Kind) String() string {
-	return [...]string{"null", "a boolean", "a number", "a string", "a string", "binary", "a list", "a list", "an object"}[k]
+	return [...]string{"null", "a boolean", "a number", "a string", "a string", "binary", "a list", "a list", "an object", "a date", "a time", "a timestamp"}[k]
 }
 
 // Value is a record or a part of one.
@@ -66,8 +76,12 @@ func (v *Value) TextOf(name string) string {
 }
 
 // Find returns the field with this name or dotted path, or nil. An exact name
-// comes first, then one in another case, then a path.
+// comes first, then one in another case, then a path. A path takes an item of a
+// list as a.0.b or a[0].b, with -1 for the last; past the end it finds a null.
 func (v *Value) Find(path string) *Value {
+	if v != nil && (v.Kind == List || v.Kind == Floats) {
+		return v.findItem(path)
+	}
 	if v == nil || v.Kind != Object {
 		return nil
 	}
@@ -79,15 +93,46 @@ func (v *Value) Find(path string) *Value {
 			return &v.Items[i]
 		}
 	}
-	head, rest, dotted := strings.Cut(path, ".")
-	if !dotted {
+	head, rest := splitPath(path)
+	if head == "" || rest == "" {
 		return nil
 	}
-	parent := v.Find(head)
-	if parent != nil && parent.Kind == Null {
-		return parent
+	return v.Find(head).descend(rest)
+}
+
+// splitPath cuts a path after its first name.
+func splitPath(path string) (head, rest string) {
+	for i := range len(path) {
+		if path[i] == '.' || path[i] == '[' {
+			return path[:i], path[i+1:]
+		}
 	}
-	return parent.Find(rest)
+	return path, ""
+}
+
+func (v *Value) descend(path string) *Value {
+	if path == "" || v != nil && v.Kind == Null {
+		return v
+	}
+	return v.Find(path)
+}
+
+func (v *Value) findItem(path string) *Value {
+	head, rest := splitPath(path)
+	i, err := strconv.Atoi(strings.TrimSuffix(head, "]"))
+	if i < 0 {
+		i += max(len(v.Items), len(v.Floats))
+	}
+	switch {
+	case err != nil:
+		return nil
+	case i >= 0 && i < len(v.Items):
+		return v.Items[i].descend(rest)
+	case i >= 0 && i < len(v.Floats):
+		item := Float(float64(v.Floats[i]), 32)
+		return item.descend(rest)
+	}
+	return &Value{}
 }
 
 // SameName reports whether a name in the input differs from want in case and

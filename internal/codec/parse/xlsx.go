@@ -2,28 +2,33 @@ package parse
 
 import (
 	"archive/zip"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 )
 
-// sheetRows reads one sheet of a workbook.
+// sheetRows reads one sheet of a workbook, a row at a time.
 type sheetRows struct {
 	*budget
 	table
-	// raw has the values as stored, which no number format has rounded. shown has
-	// them as displayed, and is read only to tell TRUE from 1.
-	raw, shown      *excelize.Rows
-	number, shownAt int64
-	// head are the first rows that are not empty, and headAt their numbers.
-	head   [][]string
-	headAt []int64
-	out    []Row
+	book    *workbook
+	decoder *xml.Decoder
+	number  int64
+	// head are the first rows that are not empty.
+	head []sheetRow
+	out  []Row
+}
+
+type sheetRow struct {
+	number int64
+	// cells have the values as stored, which no number format has rounded.
+	cells  []string
+	fields []Field
 }
 
 func (s *Source) openWorkbook(file sizedFile, b *budget, options *Options) error {
@@ -31,118 +36,174 @@ func (s *Source) openWorkbook(file sizedFile, b *budget, options *Options) error
 	if err != nil {
 		return damaged("xlsx", err)
 	}
+	book, main := &workbook{parts: map[string]*zip.File{}}, ""
+	s.release = append(s.release, book.shared.Close)
 	var size int64
 	for _, member := range archive.File {
 		size += int64(min(member.UncompressedSize64, math.MaxInt64/2))
 		if err := b.check(size); err != nil {
 			return err
 		}
+		name := partName(member.Name)
+		if book.parts[name] = member; strings.HasSuffix(name, "workbook.xml") {
+			main = name
+		}
 	}
-	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasSuffix(strings.ToLower(f.Name), "workbook.xml") }) {
+	if main == "" {
 		return errors.New("it is a zip archive but no .xlsx workbook: unzip it, or save the spreadsheet as .xlsx or CSV")
 	}
-	book, err := excelize.OpenReader(io.NewSectionReader(file, 0, file.Size()), excelize.Options{UnzipSizeLimit: size + 1, UnzipXMLSizeLimit: size + 1})
-	if err != nil {
+	if err := book.load(main); err != nil {
 		return damaged("xlsx", err)
 	}
-	s.release = append(s.release, func() { _ = book.Close() }) // it was only read
-	s.Headed = true
-	s.rows, err = chooseSheet(book, b, options)
+	sheet, err := chooseSheet(book, b, options)
+	if err == nil {
+		s.rows, s.Header = sheet, sheet.names
+	}
 	return err
 }
 
 // chooseSheet opens the sheet that the user named, or else the visible one whose
 // header has the most known names.
-func chooseSheet(book *excelize.File, b *budget, options *Options) (*sheetRows, error) {
-	all := book.GetSheetList()
-	names := slices.DeleteFunc(slices.Clone(all), func(name string) bool {
-		if options.Sheet != "" {
-			return !SameName(name, options.Sheet)
-		}
-		visible, err := book.GetSheetVisible(name)
-		return err == nil && !visible
-	})
-	if len(names) == 0 {
-		return nil, fmt.Errorf("--sheet %q names no sheet; the sheets are %q", options.Sheet, all)
-	}
+func chooseSheet(book *workbook, b *budget, options *Options) (*sheetRows, error) {
 	var best *sheetRows
-	var used []string
-	bestName, bestHeader, bestKnown := "", 0, -1
-	for _, name := range names {
-		sheet, err := openSheet(book, name, b)
-		if err != nil {
+	var all, used []string
+	bestName, bestHeader, bestKnown, found := "", 0, -1, false
+	for _, entry := range book.sheets {
+		all = append(all, entry.Name)
+		if options.Sheet != "" && !SameName(entry.Name, options.Sheet) || options.Sheet == "" && entry.State != "" && entry.State != "visible" {
+			continue
+		}
+		found = true
+		sheet := &sheetRows{budget: b, book: book, table: table{options: options}}
+		if err := sheet.open(entry.part); err != nil {
 			return nil, err
 		}
-		header, known := findHeader(sheet.head, options)
+		header, known := findHeader(sheet.headCells(), options)
 		if header < 0 {
 			continue
 		}
-		if used = append(used, name); known > bestKnown {
-			best, bestName, bestHeader, bestKnown = sheet, name, header, known
+		if used = append(used, entry.Name); known > bestKnown {
+			best, bestName, bestHeader, bestKnown = sheet, entry.Name, header, known
 		}
 	}
-	if best == nil {
+	switch {
+	case !found:
+		return nil, fmt.Errorf("--sheet %q names no sheet; the sheets are %q", options.Sheet, all)
+	case best == nil:
 		return nil, errors.New("the workbook has no header: every cell is empty")
-	}
-	if len(used) > 1 {
+	case len(used) > 1:
 		options.notice("reading only the sheet %q of %q; --sheet chooses another", bestName, used)
 	}
-	err := best.setHeader(best.head, bestHeader, options)
-	best.head, best.headAt = best.head[bestHeader+1:], best.headAt[bestHeader+1:]
+	err := best.setHeader(best.headCells(), bestHeader, options)
+	best.head = best.head[bestHeader+1:]
 	return best, err
 }
 
-func openSheet(book *excelize.File, name string, b *budget) (sheet *sheetRows, err error) {
-	sheet = &sheetRows{budget: b}
-	if sheet.raw, err = book.Rows(name); err == nil {
-		sheet.shown, err = book.Rows(name)
+func (s *sheetRows) open(part string) (err error) {
+	if s.decoder, err = s.book.open(part); err != nil {
+		return damaged("xlsx", err)
 	}
-	if err != nil {
-		return nil, damaged("xlsx", err)
-	}
-	for len(sheet.head) < headRows {
-		cells, err := sheet.cells()
+	for len(s.head) < headRows {
+		row, err := s.nextFilled()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, err
+			return err
 		}
-		sheet.head, sheet.headAt = append(sheet.head, cells), append(sheet.headAt, sheet.number)
+		s.head = append(s.head, row)
 	}
-	return sheet, nil
+	if len(s.head) > 0 && s.options.lacksHeader(s.head[0].cells) {
+		s.head = slices.Insert(s.head, 0, sheetRow{cells: s.options.Columns})
+	}
+	return nil
 }
 
-// cells returns the next row that is not empty.
-func (s *sheetRows) cells() ([]string, error) {
-	for s.raw.Next() {
-		s.number++
-		cells, err := s.raw.Columns(excelize.Options{RawCellValue: true})
-		if err == nil && (slices.Contains(cells, "0") || slices.Contains(cells, "1")) {
-			err = s.spellBooleans(cells)
+func (s *sheetRows) headCells() (rows [][]string) {
+	for _, row := range s.head {
+		rows = append(rows, row.cells)
+	}
+	return rows
+}
+
+// nextFilled returns the next row that is not empty.
+func (s *sheetRows) nextFilled() (row sheetRow, err error) {
+	for {
+		token, err := s.decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return row, io.EOF
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			switch token.Name.Local {
+			case "row":
+				number, _ := strconv.ParseInt(attribute(token, "r"), 10, 64)
+				s.number = max(s.number+1, number)
+				row = sheetRow{number: s.number}
+			case "c":
+				err = s.readCell(token, &row)
+			}
+		case xml.EndElement:
+			if token.Name.Local == "row" {
+				s.total += int64(len(row.cells)) // empty cells before a far one take no room in the file
+				if err := s.check(s.total); err != nil || filled(row.cells) > 0 {
+					return row, err
+				}
+			}
 		}
 		if err != nil {
-			return nil, damaged("xlsx", err)
-		}
-		s.total += int64(len(cells)) // empty cells before a far one take no room in the file
-		if err := s.check(s.total); err != nil || filled(cells) > 0 {
-			return cells, err
+			return row, damaged("xlsx", err)
 		}
 	}
-	if err := s.raw.Error(); err != nil {
-		return nil, damaged("xlsx", err)
-	}
-	return nil, io.EOF
 }
 
-func (s *sheetRows) spellBooleans(cells []string) error {
-	for ; s.shownAt < s.number; s.shownAt++ {
-		s.shown.Next()
-	}
-	shown, err := s.shown.Columns()
-	for i := range min(len(shown), len(cells)) {
-		if shown[i] == "TRUE" || shown[i] == "FALSE" {
-			cells[i] = shown[i]
+func attribute(element xml.StartElement, name string) string {
+	for _, a := range element.Attr {
+		if a.Name.Local == name {
+			return a.Value
 		}
+	}
+	return ""
+}
+
+// columnOf returns the index of the column in a reference such as B7, or -1 if there is none.
+func columnOf(reference string) int {
+	column := 0
+	for i := 0; i < len(reference) && reference[i] >= 'A' && column <= maxColumns; i++ {
+		column = 26*column + int(reference[i]&^0x20-'A') + 1
+	}
+	return column - 1
+}
+
+func (s *sheetRows) readCell(start xml.StartElement, row *sheetRow) error {
+	column := max(columnOf(attribute(start, "r")), len(row.cells))
+	if column >= maxColumns {
+		return errTooWide
+	}
+	text, err := elementText(s.decoder)
+	style := cellStyle{shows: Number}
+	if i, err := strconv.Atoi(attribute(start, "s")); err == nil && i >= 0 && i < len(s.book.styles) {
+		style = s.book.styles[i]
+	}
+	v := Value{Kind: String, Text: text}
+	switch kind := attribute(start, "t"); {
+	case err != nil || text == "":
+	case kind == "s":
+		text, err = s.book.sharedString(text)
+		v.Text = text
+	case kind == "b", (kind == "" || kind == "n") && style.shows == Bool && (text == "0" || text == "1"):
+		v = Boolean(text == "1" || text == "true")
+		text = strings.ToUpper(v.Text)
+	case kind == "" || kind == "n":
+		if v.Kind = Number; style.shows >= Date && s.options.Verbatim {
+			v = s.book.date(v, style.shows)
+		}
+	}
+	if text == "" {
+		v = Value{}
+	}
+	row.cells = append(append(row.cells, make([]string, column-len(row.cells))...), text)
+	if s.options.Verbatim {
+		row.fields = append(append(row.fields, make([]Field, column-len(row.fields))...), Field{Value: v, Format: style.format})
 	}
 	return err
 }
@@ -152,24 +213,22 @@ func (s *sheetRows) Read() (rows []Row, err error) {
 	return s.out, err
 }
 
-func (s *sheetRows) next() (Row, error) {
+func (s *sheetRows) next() (_ Row, err error) {
 	for {
-		var cells []string
-		var number int64
+		var next sheetRow
 		if len(s.head) > 0 {
-			cells, number, s.head, s.headAt = s.head[0], s.headAt[0], s.head[1:], s.headAt[1:]
-		} else {
-			var err error
-			if cells, err = s.cells(); err != nil {
-				return Row{}, err
-			}
-			number = s.number
+			next, s.head = s.head[0], s.head[1:]
+		} else if next, err = s.nextFilled(); err != nil {
+			return Row{}, err
 		}
-		if row, ok := s.table.row(cells, number); ok {
+		if row, ok := s.table.row(next.cells, next.number); ok {
 			for i := range row.Value.Items {
 				s.take(1, len(row.Value.Items[i].Text))
 			}
-			return s.budget.row(row.Value, number)
+			if s.options.Verbatim {
+				row.Fields = s.nameFields(next.fields)
+			}
+			return s.budget.row(row)
 		}
 	}
 }
