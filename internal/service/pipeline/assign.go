@@ -22,7 +22,7 @@ type subscription struct {
 	Stored  []int  `json:"stored"`
 }
 
-// assignment is a member's assignment.
+// assignment is what the group's leader tells a member to do.
 type assignment struct {
 	Format int   `json:"format"`
 	Lead   []int `json:"lead"`

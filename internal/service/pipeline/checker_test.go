@@ -194,7 +194,7 @@ func (c *checker) state() map[string]sink.Change {
 	return held
 }
 
-// byTime assignment a topic whose ids have moved between partitions. Within one the stream's times rise.
+// byTime orders a topic whose ids have moved between partitions. Within one the stream's times rise.
 func byTime(records []kafkatest.Record) []kafkatest.Record {
 	slices.SortStableFunc(records, func(a, b kafkatest.Record) int { return a.Time.Compare(b.Time) })
 	return records

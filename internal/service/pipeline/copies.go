@@ -124,7 +124,12 @@ func (c *copies) latest(how recovery) *checkpoint {
 }
 
 // headExpired reports whether the changelog has lost its oldest records since it was last whole.
-func (c *copies) headExpired() bool { return c.remote != nil && c.tail.Start > c.remote.ChangelogStart }
+func (c *copies) headExpired() bool {
+	if c.remote == nil {
+		return c.log != nil && c.log.Holds(c.position) && c.tail.Start > 0
+	}
+	return c.tail.Start > c.remote.ChangelogStart
+}
 
 // needsHead reports whether a recovery reads records from before the changelog's present start.
 func (c *copies) needsHead(how recovery) bool {

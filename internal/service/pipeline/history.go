@@ -56,6 +56,13 @@ func (h history) checkFreshStart(ctx context.Context, last receipt) error {
 	for _, end := range ends {
 		written = written || end > 0
 	}
+	if log := h.changelog(); written && log != nil && err == nil {
+		var start int64
+		if start, _, err = log.Span(ctx); start > 0 {
+			return fmt.Errorf("topic %q holds labels, but %s has no state and the records of changelog %q have expired. "+
+				"Start on the directory that has the state, or label the input afresh with `dynlp replay --rebuild`", c.Output, c.State, log.Topic.Name)
+		}
+	}
 	switch {
 	case written && last.output == c.Output:
 		return fmt.Errorf("group %q has published labels to %q, but neither %s nor a changelog holds the state behind them. "+

@@ -152,7 +152,7 @@ func (m *member) take(ctx context.Context, generation *kafka.Generation, first b
 	return nil
 }
 
-// start gives a shard a mode, unless it is at it already.
+// start puts a shard in a mode, unless it is in that mode already.
 func (m *member) start(ctx context.Context, number int, wanted mode) {
 	process := ctx
 	before := m.workers[number]

@@ -144,12 +144,16 @@ func TestTheStateIsCutToFitTheChangelog(t *testing.T) {
 	r.refusedAtStart([]string{"max.message.bytes=500"}, func(c *pipeline.Config) { c.Changelog = r.Topic("tiny", 1, compact, "max.message.bytes=500") })
 }
 
-// expireChangelogHead deletes the older half of the changelog, as a spell under cleanup.policy=delete would.
-func (r *harness) expireChangelogHead() {
+// expireChangelogHead deletes the older half of the changelog, or all, as cleanup.policy=delete would.
+func (r *harness) expireChangelogHead(all bool) {
 	log := kafka.Partition{Topic: r.config.ChangelogTopic()}
 	records := r.Read(log.Topic)
+	before := records[len(records)/2].Offset
+	if all {
+		before = -1
+	}
 	r.SetConfig(log.Topic, "cleanup.policy", "compact,delete")
-	r.Eventually("the leader allows it", func() bool { return r.tryDeleteRecords(log, records[len(records)/2].Offset) })
+	r.Eventually("the leader allows it", func() bool { return r.tryDeleteRecords(log, before) })
 	r.SetConfig(log.Topic, "cleanup.policy", "compact")
 }
 
@@ -160,7 +164,7 @@ func TestAChangelogWhoseHeadHasExpiredIsRepaired(t *testing.T) {
 	behind := r.copyDisk()
 	r.sendRecords("r", 300, time.Now(), 0)
 	r.replay()
-	r.expireChangelogHead()
+	r.expireChangelogHead(false)
 	phrases := []string{"have expired", "Start the instance that has the latest directory"}
 	r.refusedAtStart(phrases, emptyDisk)
 	r.refusedAtStart(phrases, func(c *pipeline.Config) { c.Files = behind })
@@ -170,7 +174,7 @@ func TestAChangelogWhoseHeadHasExpiredIsRepaired(t *testing.T) {
 
 	in := r.start()
 	r.awaitRole(in, pipeline.Active)
-	r.expireChangelogHead()
+	r.expireChangelogHead(false)
 	r.Eventually("it has repaired it twice", func() bool { return strings.Count(r.log.String(), "repaired the changelog") == 2 })
 	r.awaitRole(in, pipeline.Active)
 	if r.finish(in); in.Status().ChangelogRepairs != 2 {
@@ -180,6 +184,18 @@ func TestAChangelogWhoseHeadHasExpiredIsRepaired(t *testing.T) {
 	if r.replay(); len(r.export()) != 320 {
 		t.Errorf("restored %d records", len(r.export()))
 	}
+}
+
+func TestAChangelogThatHasExpiredAltogetherIsWrittenAgain(t *testing.T) {
+	r := newHarness(t)
+	r.feed(100)
+	r.replay()
+	r.expireChangelogHead(true)
+	r.refusedAtStart([]string{"have expired", "--rebuild"}, emptyDisk)
+	r.replay()
+	r.logged("have expired or were deleted")
+	r.replay(emptyDisk)
+	r.check()
 }
 
 func TestRunWarnsOfAnOutputThatIsNotCompactedAndOfAResetGroup(t *testing.T) {

@@ -29,7 +29,7 @@ type task struct {
 	changelogWasEmpty bool
 }
 
-// taskOptions are what Run and Replay settle for a task.
+// taskOptions are what differs between the tasks of Run and those of Replay.
 type taskOptions struct {
 	// group takes the offsets, unless it is empty.
 	group string
@@ -74,6 +74,10 @@ func (s *shard) begin(ctx context.Context, options taskOptions) (t *task, err er
 			if err := t.clearGiven(ctx); err != nil {
 				return nil, err
 			}
+		}
+		if found.headExpired() && !t.at.Rebuilding {
+			t.warnOfExpiredHead(found.tail.Start)
+			t.p.totals.changelogRepairs.Add(1)
 		}
 		if how == uploadStore || found.headExpired() {
 			if err := t.repairChangelog(ctx, how); err != nil {
@@ -145,9 +149,6 @@ func (t *task) repairChangelog(ctx context.Context, how recovery) error {
 		if err := t.p.checkSameInput(&t.at); err != nil {
 			return err
 		}
-	} else {
-		t.warnOfExpiredHead(t.changelogStart)
-		t.p.totals.changelogRepairs.Add(1)
 	}
 	// Splitting changes the store alone, which is then no longer a copy of the changelog.
 	var delta state.Delta

@@ -60,7 +60,7 @@ func Run(ctx context.Context, client *kafka.Client, config *pipeline.Config, rep
 	}
 	c.coordinators(ctx)
 	// A missing right would only be reported again.
-	if config.Output != "" && !denied {
+	if config.Output != "" && config.Shards > 0 && !denied {
 		c.start(ctx)
 	}
 }
