@@ -42,6 +42,7 @@ func TestSecuredBroker(t *testing.T) {
 	t.Run("mistakes", e.testMistakes)
 	t.Run("sessions outlive their limit", e.testSessions)
 	t.Run("least ACLs", e.testLeastACLs)
+	t.Run("limits of hosted services", e.testHostedLimits)
 	t.Run("files of the Java client", e.testJavaClientFiles)
 	t.Run("Kerberos mistakes", e.testKerberosMistakes)
 	t.Run("streams outlive their tickets", e.testTicketRenewal)
@@ -82,6 +83,7 @@ func startBroker(t *testing.T) *securedBroker {
 			prefix+"oauthbearer.sasl.server.callback.handler.class="+module+"oauthbearer.OAuthBearerValidatorCallbackHandler",
 		)
 	}
+	settings = append(settings, hostedLimits(t)...)
 	_, unreachable, _ := net.SplitHostPort(closedPort(t))
 	t.Setenv("KAFKA_LISTENERS", "TLS:SSL MUTUAL:SSL LOGIN:SASL_SSL BRIEF:SASL_PLAINTEXT KERBEROS:SASL_SSL UNREACHABLE:PLAINTEXT:"+unreachable)
 	t.Setenv("KAFKA_OPTS", "-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls="+e.issuer.keys+" -Djava.security.krb5.conf="+e.kdc.conf)

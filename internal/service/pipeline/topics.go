@@ -1,10 +1,10 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"strconv"
 	"time"
 
@@ -28,6 +28,8 @@ type foundTopic struct {
 	role string
 	// settings is nil where the principal may not read them.
 	settings map[string]string
+	// maxBytes is max.message.bytes, less what would not fit in a request.
+	maxBytes int
 }
 
 func (t foundTopic) exists() bool { return t.Partitions > 0 }
@@ -41,7 +43,7 @@ func (t foundTopic) policy() string {
 }
 
 func (t foundTopic) messageBytes() int {
-	return int(t.number("max.message.bytes", defaultMessageBytes))
+	return cmp.Or(t.maxBytes, defaultMessageBytes)
 }
 
 func (t foundTopic) tombstoneLife() time.Duration {
@@ -95,6 +97,7 @@ func (p *Pipeline) findTopic(ctx context.Context, role, name string) (found foun
 	if found.settings, err = p.client.Admin().TopicConfig(ctx, name); errors.Is(err, kafka.ErrDenied) {
 		found.settings, err = nil, nil
 	}
+	found.maxBytes = p.client.MessageBytes(int(found.number("max.message.bytes", defaultMessageBytes)))
 	return found, err
 }
 
@@ -106,22 +109,18 @@ func (p *Pipeline) ensureOwnTopics(ctx context.Context) (ownTopics, error) {
 	if err != nil {
 		return found, err
 	}
-	shards := int32(p.config.Shards)
-	specs := []kafka.TopicSpec{
-		{Partitions: p.sources[0].Partitions, Config: map[string]string{"cleanup.policy": "compact"}},
-		{},
-		{Partitions: shards, Config: compacted(nil)},
-		{Partitions: shards, Config: compacted(map[string]string{"delete.retention.ms": milliseconds(7 * day)})},
-	}
-	for i, topic := range found.all() {
+	for _, topic := range found.all() {
 		if topic.Name == "" || topic.exists() {
 			continue
 		}
 		if !p.config.CreateTopics {
 			return found, p.missing(*topic)
 		}
-		specs[i].Name = topic.Name
-		if err := p.createTopic(ctx, specs[i]); err != nil {
+		spec := p.config.NewTopic(topic.Name)
+		if topic == &found.output {
+			spec.Partitions = p.sources[0].Partitions
+		}
+		if err := p.createTopic(ctx, spec); err != nil {
 			return found, err
 		}
 		if *topic, err = p.findTopic(ctx, topic.role, topic.Name); err != nil {
@@ -164,14 +163,26 @@ func (p *Pipeline) checkPartitions(topic foundTopic) error {
 
 func milliseconds(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
 
-// compacted holds the settings by which deleted text leaves a topic within about a day.
-func compacted(more map[string]string) map[string]string {
-	settings := map[string]string{
-		"cleanup.policy": "compact", "max.compaction.lag.ms": milliseconds(day), "segment.ms": milliseconds(day),
-		"segment.bytes": strconv.Itoa(64 << 20),
+// NewTopic returns the spec with which --create-topics creates one of the pipeline's topics.
+func (c *Config) NewTopic(name string) kafka.TopicSpec {
+	spec := kafka.TopicSpec{Name: name, Config: map[string]string{"cleanup.policy": "compact"}}
+	switch name {
+	case c.DeadLetter:
+		spec.Config = nil
+	case c.GivenTopic():
+		spec.Config["delete.retention.ms"] = milliseconds(7 * day)
+		fallthrough
+	case c.ChangelogTopic():
+		spec.Partitions = int32(c.Shards)
+		// By these, deleted text leaves the topic within about two days. A week is the least lag on MSK Express.
+		spec.Preferred = []kafka.Preference{
+			{Name: "max.compaction.lag.ms", Values: []string{milliseconds(day), milliseconds(7 * day)}},
+			{Name: "segment.ms", Values: []string{milliseconds(day)}},
+			{Name: "segment.bytes", Values: []string{strconv.Itoa(64 << 20)}},
+		}
+		spec.Otherwise = "the text of a deleted record may stay there for longer than two days"
 	}
-	maps.Copy(settings, more)
-	return settings
+	return spec
 }
 
 // findSources looks up the topics to read. With wait, one that does not exist yet is no error.
@@ -181,7 +192,7 @@ func (p *Pipeline) findSources(ctx context.Context, wait bool) error {
 		topic, err := p.client.Admin().Topic(ctx, name)
 		if errors.Is(err, kafka.ErrNoTopic) && c.CreateTopics && name == c.Labels {
 			// The console writes labels, so their topic is one of the product's own.
-			if err = p.createTopic(ctx, kafka.TopicSpec{Name: name, Config: map[string]string{"cleanup.policy": "compact"}}); err == nil {
+			if err = p.createTopic(ctx, c.NewTopic(name)); err == nil {
 				topic, err = p.client.Admin().Topic(ctx, name)
 			}
 		}

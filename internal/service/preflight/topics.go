@@ -90,8 +90,12 @@ func (c checker) missing(ctx context.Context, use topicUse) {
 	case !use.creatable:
 		c.say(Problem, "%s topic %q does not exist: check its name; run would wait for it", use.role, use.name)
 	case c.config.CreateTopics:
-		if c.passes(c.client.Access().MayCreate(ctx, kafka.TopicSpec{Name: use.name})) {
+		warning, err := c.client.Access().PlanCreation(ctx, c.config.NewTopic(use.name))
+		if c.passes(err) {
 			c.say(OK, "%s topic %q will be created", use.role, use.name)
+		}
+		if warning != "" {
+			c.say(Warning, "%s", warning)
 		}
 	case !use.written:
 		c.say(Problem, "%s topic %q does not exist: add --create-topics, or create it", use.role, use.name)
