@@ -25,6 +25,12 @@ tar -xzf dynlp_*.tar.gz
 dynlp_*/dynlp version | grep -q v0.0.0-test
 ls dynlp_*/lib/libonnxruntime.*
 runs_demo dynlp_*/dynlp
+# The text shares no word with its class, and the runtime is the archive's own.
+printf 'weather:\nfood:\n' >classes.yaml
+printf 'id,text\nr1,Heavy rain all day\nr2,A tasty pizza\nr3,Snow and wind\nr4,Soup with bread\n' >texts.csv
+dynlp_*/dynlp label texts.csv --classes classes.yaml --encoder Xenova/all-MiniLM-L6-v2 >labels.jsonl
+grep '"id":"r1","label":"weather"' labels.jsonl
+grep '"id":"r2","label":"food"' labels.jsonl
 
 # Git takes the module's address to mean a copy of this repository.
 git init --quiet --bare --initial-branch=main origin.git

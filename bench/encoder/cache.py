@@ -1,6 +1,5 @@
 """Keeps the encoder's vectors for each data set on disk, and serves them to dynlp, so that a text is encoded once."""
 
-import base64
 import contextlib
 import functools
 import json
@@ -46,7 +45,8 @@ def vectors(texts: list[str]) -> np.ndarray:
 class Embeddings(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         texts = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["input"]
-        items = [{"index": i, "embedding": base64.b64encode(v).decode()} for i, v in enumerate(vectors(texts))]
+        rounded = vectors(texts).astype(float).round(6).tolist()
+        items = [{"index": i, "embedding": vector} for i, vector in enumerate(rounded)]
         body = json.dumps({"model": sides.MODEL, "data": items}).encode()
         self.send_response(200)
         self.send_header("Content-Length", str(len(body)))

@@ -129,7 +129,7 @@ paths:
     post:
       operationId: classify
       summary: Classify a text without storing it
-      description: The answer is 409 on a stream of vectors or edges.
+      description: The answer is 409 on a stream of vectors or edges, and 503 while an encoder fails.
       requestBody:
         required: true
         content:

@@ -52,6 +52,7 @@ type child struct {
 	Brokers, Inputs                              []string
 	Labels, Output, DeadLetter, Changelog, Model string
 	Delivery                                     string
+	Encoded                                      bool
 	Shards                                       int
 	Routes                                       kafkatest.Routes
 	Session                                      time.Duration
@@ -92,6 +93,9 @@ func runChild(settings string) error {
 	c.Kafka.Brokers, c.Kafka.Dial, c.Files, c.State = v.Brokers, dial, disk, v.State
 	c.Inputs, c.Labels, c.Output, c.DeadLetter, c.Changelog = v.Inputs, v.Labels, v.Output, v.DeadLetter, v.Changelog
 	c.Engine.Model, c.Engine.Device, c.Delivery, c.Shards, c.CreateTopics = v.Model, "cpu", v.Delivery, v.Shards, true
+	if v.Encoded {
+		withFakeEncoder(&c)
+	}
 	c.Window, c.Batch, c.SessionTimeout = 30*time.Millisecond, 200, v.Session
 	// A cut then outlasts some requests, which are sent again and also arrive late.
 	c.Kafka.RequestTimeout = requestTimeout

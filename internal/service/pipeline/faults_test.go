@@ -28,7 +28,7 @@ var steps = []pipeline.Step{pipeline.Prepared, pipeline.Sent, pipeline.OffsetsSe
 // TestFaults keeps a stream running into instances in processes of their own,
 // does them harm, and has the checker judge the topics.
 //
-// DYNLP_TEST_FAULTS is the number of faults for each of the four set-ups, and
+// DYNLP_TEST_FAULTS is the number of faults for each of the set-ups, and
 // DYNLP_TEST_SEED draws them, from those whose names match DYNLP_TEST_FAULT_KINDS.
 // Brokers are killed on a real cluster of three.
 func TestFaults(t *testing.T) {
@@ -43,6 +43,7 @@ func TestFaults(t *testing.T) {
 		{"at least once", []int{1}, modes["at least once"]},
 		{"standby", []int{2}, func(*pipeline.Config) {}},
 		{"shards", []int{1, 2, 3, 3, 2, 1}, func(c *pipeline.Config) { c.Shards = 3 }},
+		{"encoder", []int{2}, func(c *pipeline.Config) { c.Shards = 2; withFakeEncoder(c) }},
 	} {
 		// A deployment mostly waits, so a long run is shared among several.
 		deployments := (count + faultsPerDeployment - 1) / faultsPerDeployment

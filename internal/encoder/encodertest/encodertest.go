@@ -1,0 +1,73 @@
+// Package encodertest has a fake encoder for tests, which needs no model and can stand behind a server on loopback.
+package encodertest
+
+import (
+	"context"
+	"encoding/json"
+	"hash/fnv"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+)
+
+// Fake adds up a random direction for each word. Words that are equal up to an x are synonyms.
+type Fake struct {
+	Name string
+	Size int
+	// Encoded counts the texts. While Down is set, the server answers 503 and counts in Refused.
+	Encoded, Refused atomic.Int64
+	Down             atomic.Bool
+}
+
+// Encode never fails. The vectors are not of unit length.
+func (f *Fake) Encode(_ context.Context, texts []string) (vectors [][]float32, _ error) {
+	for _, text := range texts {
+		vector := make([]float32, f.Size)
+		for word := range strings.FieldsSeq(text) {
+			meaning, _, _ := strings.Cut(word, "x")
+			hash := fnv.New64()
+			hash.Write([]byte(f.Name + meaning))
+			random := rand.New(rand.NewPCG(hash.Sum64(), 0))
+			for i := range vector {
+				vector[i] += float32(random.NormFloat64())
+			}
+		}
+		vectors = append(vectors, vector)
+	}
+	f.Encoded.Add(int64(len(texts)))
+	return vectors, nil
+}
+
+// Dimensions returns Size.
+func (f *Fake) Dimensions() int { return f.Size }
+
+// ID returns Name.
+func (f *Fake) ID() string { return f.Name }
+
+func (f *Fake) String() string { return "fake " + f.Name }
+
+// Close does nothing.
+func (f *Fake) Close() error { return nil }
+
+// Serve returns the base URL of a server that lasts as long as the test.
+func (f *Fake) Serve(t testing.TB) string {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var request struct{ Input []string }
+		if err := json.NewDecoder(r.Body).Decode(&request); err != nil || f.Down.Load() {
+			f.Refused.Add(1)
+			http.Error(w, "loading the model", http.StatusServiceUnavailable)
+			return
+		}
+		var items []map[string]any
+		vectors, _ := f.Encode(r.Context(), request.Input)
+		for i, vector := range vectors {
+			items = append(items, map[string]any{"index": i, "embedding": vector})
+		}
+		_ = json.NewEncoder(w).Encode(map[string]any{"model": f.Name, "data": items}) // The client may have gone.
+	}))
+	t.Cleanup(server.Close)
+	return server.URL + "/v1"
+}
