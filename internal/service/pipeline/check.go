@@ -51,7 +51,7 @@ func Check(ctx context.Context, client *kafka.Client, config Config) (verdict Ve
 
 func flatten(err error) (lines []string) {
 	// An error that wraps several in one sentence is one problem.
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && errors.Join(joined.Unwrap()...).Error() == err.Error() { //nolint:errorlint // Only the top is wanted.
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && errors.Join(joined.Unwrap()...).Error() == err.Error() {
 		for _, part := range joined.Unwrap() {
 			lines = append(lines, flatten(part)...)
 		}

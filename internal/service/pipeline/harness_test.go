@@ -137,8 +137,9 @@ func (r *harness) verdict(changes ...func(*pipeline.Config)) pipeline.Verdict {
 	return pipeline.Check(r.t.Context(), r.Client, r.with(changes...))
 }
 
-// refusedAtStart demands that Run refuses to start, with each phrase, and that Check says the very same beforehand.
-func (r *harness) refusedAtStart(phrases []string, changes ...func(*pipeline.Config)) error {
+// refusedAtStart demands that Run refuses to start, with each phrase, and that Check says the very same
+// beforehand. It returns the refusal.
+func (r *harness) refusedAtStart(phrases []string, changes ...func(*pipeline.Config)) string {
 	r.t.Helper()
 	config := r.with(changes...)
 	same := func(c *pipeline.Config) { *c = config }
@@ -147,7 +148,7 @@ func (r *harness) refusedAtStart(phrases []string, changes ...func(*pipeline.Con
 	if r.refused(err, phrases...); !slices.Contains(verdict.Problems, err.Error()) {
 		r.t.Fatalf("run says %q, and check says %q", err, verdict.Problems)
 	}
-	return err
+	return err.Error()
 }
 
 // logged demands each phrase in the log.

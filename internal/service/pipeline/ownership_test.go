@@ -56,8 +56,8 @@ func TestAnotherProgramsTopicIsLeftUntouched(t *testing.T) {
 	defer r.untouched(theirs, wide, expiring, empty)()
 	for _, topic := range []string{theirs, wide, expiring} {
 		changelog := func(c *pipeline.Config) { c.Changelog = topic }
-		if err := r.refusedAtStart([]string{topic, "no dynlp changelog"}, changelog); strings.Contains(err.Error(), "--rebuild") {
-			t.Errorf("the refusal advises a rebuild: %v", err)
+		if refusal := r.refusedAtStart([]string{topic, "no dynlp changelog"}, changelog); strings.Contains(refusal, "--rebuild") {
+			t.Errorf("the refusal advises a rebuild: %s", refusal)
 		}
 		r.refused(r.tryReplay(pipeline.Range{Rebuild: true}, changelog, skipGaps), topic, "untouched")
 	}

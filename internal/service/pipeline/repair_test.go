@@ -3,10 +3,15 @@ package pipeline_test
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kmsg"
+
 	"github.com/dynlp/dynlp/internal/kafka"
+	"github.com/dynlp/dynlp/internal/kafka/kafkatest"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
 )
 
@@ -114,6 +119,36 @@ func TestAddedOutputPartitionsLeaveNoStaleLabel(t *testing.T) {
 		t.Errorf("%d ids have a label, after %d tombstones", len(r.labelled()), in.Status().StaleLabels)
 	}
 	r.logged("went from 4 to 5 partitions", "went from 5 to 7 partitions", "removed records that the input deleted")
+}
+
+func TestLabelsMoveToAddedPartitionsWithoutTheRightToReadTheOutput(t *testing.T) {
+	t.Parallel()
+	r := harnessOn(t, kafkatest.Embedded(t))
+	r.sendRecords("r", 100, time.Now(), 0)
+	r.replay()
+	output := r.Request(&kmsg.MetadataRequest{Topics: []kmsg.MetadataRequestTopic{{Topic: &r.config.Output}}}).(*kmsg.MetadataResponse).Topics[0].TopicID
+	var denying, denied atomic.Bool
+	r.Fake.ControlKey(kmsg.Fetch.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
+		r.Fake.KeepControl()
+		asked := request.(*kmsg.FetchRequest).Topics[0]
+		if !denying.Load() || asked.TopicID != output {
+			return nil, nil, false
+		}
+		denied.Store(true)
+		response, answer := request.ResponseKind().(*kmsg.FetchResponse), kmsg.FetchResponseTopic{TopicID: output}
+		for _, p := range asked.Partitions {
+			answer.Partitions = append(answer.Partitions, kmsg.FetchResponseTopicPartition{Partition: p.Partition, ErrorCode: kerr.TopicAuthorizationFailed.Code})
+		}
+		response.Topics = append(response.Topics, answer)
+		return response, nil, true
+	})
+	r.AddPartitions(r.config.Output, 7)
+	denying.Store(true)
+	r.replay()
+	denying.Store(false)
+	if r.wantEachLabelInItsPartition(); !denied.Load() {
+		t.Error("no read was denied")
+	}
 }
 
 // incompressible returns a text of about n bytes.
