@@ -28,6 +28,7 @@ type part struct {
 	// sample are the first rows, and afterSample the error that ended them.
 	sample      []parse.Row
 	afterSample error
+	firstLine   int64
 	// numbered says that the ids are the numbers of the rows.
 	numbered bool
 	// labelsFile says that the file has only ids and labels, ownOutput that dynlp
@@ -66,7 +67,9 @@ func (p *part) begin(alone bool) (unseen []namedField, err error) {
 			p.skipRows()
 		}
 	}
-	p.prepare(p.sample)
+	if p.prepare(p.sample); len(p.sample) > 0 {
+		p.firstLine = p.sample[0].Line
+	}
 	p.numbered = p.options.NumberRows
 	var records []*parse.Value
 	for i := range p.sample[:min(len(p.sample), sampleRows)] {
@@ -147,6 +150,10 @@ func (p *part) appendRow(events []Event, row *parse.Row) ([]Event, *parse.Value,
 		p.say("%s: skipped a row of totals", place{p.prefix, row.Line})
 		return events, nil, nil
 	}
+	if p.source.Header != nil && row.Line == p.firstLine && p.isUnits(&row.Value) {
+		p.warn("%s: skipped a row under the header that has no id, text or label, such as a row of units", place{p.prefix, row.Line})
+		return events, nil, nil
+	}
 	c, err := p.unwrap(&row.Value)
 	switch {
 	case err != nil || c.kind == ignore:
@@ -184,6 +191,12 @@ func (p *part) isTotal(row *parse.Value) bool {
 		return false
 	}
 	return slices.Contains([]string{"total", "totals", "grandtotal", "sum", "average"}, bareName(row.Items[0].Text))
+}
+
+// isUnits recognises a row that has nothing of a record. Without a column of ids, it may be a record with an empty text.
+func (p *part) isUnits(row *parse.Value) bool {
+	has := func(name string) bool { return name != "" && !row.Find(name).IsNull() }
+	return !p.numbered && len(p.texts) > 0 && !slices.ContainsFunc(append([]string{p.id, p.label, p.options.RatingField}, p.texts...), has)
 }
 
 func (p *part) rowID(row *parse.Value) (id string, madeUp bool, err error) {

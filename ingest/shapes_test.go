@@ -50,6 +50,7 @@ func TestHeaders(t *testing.T) {
 		{"three.csv", survey, "ResponseId,Q7,Q8\nAnswer,Why?,Kind\n" + `"{""ImportId"":""_recordId""}",,` + "\n" + body, "R1=a b/x | R2=c", "skipped 2 more header row(s) of Qualtrics"},
 		{"two.csv", survey, "ResponseId,Q7,Q8\nResponse ID,Why?,Kind\n" + body, "R1=a b/x | R2=c", "skipped 1 more"},
 		{"monkey.csv", Options{IDField: "Respondent ID"}, "Respondent ID,Comment,Label\n,Open-Ended Response,Response\n" + body, "R1=a b/x | R2=c", "SurveyMonkey"},
+		{"units.csv", none, "id,text,label,price\n,,,EUR\n1,a b,x,3\n2,c,,4\n", twoRows, "line 2: skipped a row under the header"},
 		{"lookalike.csv", none, header + "1,start date,Response\n", "1=start date/Response", ""},
 		{"skipped.csv", Options{SkipRows: 2}, "text,label\nwhy,kind,extra\n\nstring,string\na b,x\nc,\n", twoRows, `skipped 2 row(s), the last at line 4: "string, string"`},
 		{"far.csv", Options{SkipRows: 5000}, "text,label\n" + strings.Repeat("no,no\n", 5000) + "a b,x\nc,\n", twoRows, "line 5001"},

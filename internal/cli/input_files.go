@@ -77,11 +77,13 @@ func (m maxRecords) check(ctx context.Context, paths []string, options ingest.Op
 	if slices.ContainsFunc(paths, func(path string) bool { return !isRegular(path) }) {
 		return limit, nil
 	}
-	file, err := ingest.OpenAll(ctx, paths, options)
-	if err != nil {
-		return limit, nil // The next opening reports it, after its notices.
-	}
-	return limit, capacity.Check(file, limit)
+	return limit, untilInterrupted(ctx, func() error {
+		file, err := ingest.OpenAll(ctx, paths, options)
+		if err != nil {
+			return nil // The next opening reports it, after its notices.
+		}
+		return capacity.Check(file, limit)
+	})
 }
 
 func isRegular(path string) bool {

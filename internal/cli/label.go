@@ -10,6 +10,7 @@ import (
 
 	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/cli/capacity"
 	"github.com/dynlp/dynlp/internal/cli/feed"
 	"github.com/dynlp/dynlp/internal/cli/progress"
 	"github.com/dynlp/dynlp/internal/engine"
@@ -86,21 +87,31 @@ func (c *labelCommand) run(ctx context.Context, flags *pflag.FlagSet, paths []st
 	if err := c.files.create(c.app, paths, c.console.correctionsPath); err != nil {
 		return err
 	}
-	encoder, release, err := c.engine.encoder.openForFiles(ctx, c.app, &config)
-	defer release()
+	// What a window in hand may be using is left open for the process's end to free.
+	free := func(release func()) {
+		if !errors.Is(err, errStillRunning) {
+			release()
+		}
+	}
+	defer free(c.files.release)
+	limit, err := c.maxRecords.check(ctx, paths, c.input)
 	if err != nil {
 		return err
 	}
+	file, err := c.openFiles(c.files.watch(ctx), paths, c.input)
+	if err != nil {
+		return err
+	}
+	encoder, release, err := c.engine.encoder.openForFiles(ctx, c.app, &config)
+	defer free(release)
+	if err != nil {
+		return errors.Join(err, file.Close())
+	}
 	labeller, err := dynlp.New(labellerOptions(config, encoder))
 	if err != nil {
-		return engine.WithFlags(err)
+		return errors.Join(engine.WithFlags(err), file.Close())
 	}
-	defer func() {
-		if !errors.Is(err, errStillRunning) {
-			labeller.Close()
-			c.files.release()
-		}
-	}()
+	defer free(func() { labeller.Close() })
 	var last engine.Stats
 	e := engine.Of(labeller)
 	c.console.attach(e)
@@ -109,7 +120,7 @@ func (c *labelCommand) run(ctx context.Context, flags *pflag.FlagSet, paths []st
 		c.console.observe(result)
 		return c.files.writeWindow(result)
 	})
-	if err := c.feed(ctx, paths, labeller); err != nil {
+	if err := c.feed(ctx, file, limit, labeller); err != nil {
 		return err
 	}
 	if c.console.isOn() {
@@ -124,24 +135,15 @@ func (c *labelCommand) run(ctx context.Context, flags *pflag.FlagSet, paths []st
 }
 
 // feed labels the files, and the corrections after them.
-func (c *labelCommand) feed(ctx context.Context, paths []string, labeller *dynlp.Labeller) error {
+func (c *labelCommand) feed(ctx context.Context, file *ingest.File, limit capacity.Limit, labeller *dynlp.Labeller) error {
 	bar := c.startProgress("labelling")
 	defer bar.Stop()
-	options := feed.Options{Batch: c.batch, OnProgress: bar.Set}
+	options := feed.Options{Batch: c.batch, Limit: limit, OnProgress: bar.Set}
 	options.Last = func() []ingest.Event { return c.console.events(engine.Of(labeller), c.log) }
 	if c.input.SkipBad {
 		options.Skip = func(err error) { c.log.Warn().Msgf("skipped %v", err) }
 	}
-	return untilInterrupted(ctx, func() (err error) {
-		if options.Limit, err = c.maxRecords.check(ctx, paths, c.input); err != nil {
-			return err
-		}
-		file, err := c.openFiles(c.files.watch(ctx), paths, c.input)
-		if err != nil {
-			return err
-		}
-		return feed.Run(ctx, file, labeller, options)
-	})
+	return untilInterrupted(ctx, func() error { return feed.Run(ctx, file, labeller, options) })
 }
 
 // review serves the console. An interrupt is its usual end, so the files are then written.
