@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Files from pyarrow and openpyxl, messages from Confluent's serializers through
+# Files to and from pandas, pyarrow and openpyxl, messages from Confluent's serializers through
 # a real schema registry, the input limits, and the examples in docs/input.md.
 source "$(dirname "$0")/../lib.sh"
 
 need_data
-need_apt kcat time zstd
+need_apt jq kcat time zstd
 need_python pytest pandas pyarrow openpyxl zstandard grpcio-tools 'confluent-kafka[avro,json,protobuf,schemaregistry]'
 need_dynlp
 

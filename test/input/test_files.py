@@ -5,6 +5,8 @@ import gzip
 import io
 import json
 import random
+import re
+import subprocess
 
 import openpyxl
 import pyarrow as pa
@@ -142,3 +144,22 @@ def test_pyarrow_reads_the_output(name, read, reviews, expected, tmp_path):
     for row, want in zip(written.to_pylist(), expected, strict=True):
         scores = {f"score_{name}": score for name, score in want["scores"].items()}
         assert row == pytest.approx({key: value for key, value in want.items() if key != "scores"} | scores)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda rows: {"columns": ["text"], "errors": [{"code": 1}] * 9, "reviews": rows},
+        lambda rows: {"page": {"number": 1}, "result": {"it's": rows}},
+    ],
+)
+def test_the_hint_for_wrapped_records_can_be_followed(wrap, tmp_path):
+    rows = [{"id": "a", "text": "Lovely kettle"}, {"id": "b", "text": "It leaks"}]
+    (tmp_path / "a.json").write_text(json.dumps(wrap(rows)))
+
+    def shell(command):
+        return subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    hint = re.search("jq -c .*", shell('"$DYNLP_BIN" label a.json --log-format text').stderr)[0]
+    followed = shell(hint + ' a.json | "$DYNLP_BIN" label -')
+    assert [json.loads(line)["id"] for line in followed.stdout.splitlines()] == ["a", "b"]

@@ -46,6 +46,14 @@ def classes(path):
     path.write_text("id,text,label\n" + "".join(f"{i},a fine kettle,{i}\n" for i in range(200_000)))
 
 
+def test_too_many_records_for_the_memory(tmp_path):
+    (tmp_path / "many.csv.gz").write_bytes(gzip.compress(b"text\n") + gzip.compress(b"good\n" * 1_000_000) * 24)
+    command = ["sh", "-c", 'ulimit -d 1000000 && exec "$DYNLP_BIN" label many.csv.gz']
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120, check=False)
+    assert done.returncode == 1
+    assert "--max-records" in done.stderr
+
+
 @pytest.mark.parametrize(
     ("name", "write", "setting"),
     [

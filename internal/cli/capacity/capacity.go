@@ -14,10 +14,11 @@ import (
 	"github.com/dynlp/dynlp/internal/cli/progress"
 )
 
-// What a live record takes at the least, in bytes: for itself, and for each byte
-// of its text, number of its vector and edge.
+// What a live record takes at the least, in bytes: for itself, for the neighbours
+// and features of a text, and for each byte of text, number of a vector and edge.
 const (
-	recordBytes = 800
+	recordBytes = 400
+	indexBytes  = 900
 	textBytes   = 3
 	numberBytes = 4
 	edgeBytes   = 16
@@ -62,6 +63,9 @@ func (c *Counter) apply(e *ingest.Event) {
 	switch e.Op {
 	case ingest.PutText, ingest.PutVector, ingest.PutEdges:
 		size := recordBytes + textBytes*int64(len(e.Text)) + numberBytes*int64(len(e.Vector)) + edgeBytes*int64(len(e.Edges))
+		if e.Text != "" {
+			size += indexBytes
+		}
 		now := record{uint32(min(size, 1<<31)), source}
 		c.bytes += int64(now.bytes) - int64(c.live[id].bytes)
 		c.live[id] = now
