@@ -13,7 +13,7 @@ import (
 func TestAnEncoderJoinsALoadedState(t *testing.T) {
 	var events []Event
 	for i := range 40 {
-		events = append(events, Event{ID: fmt.Sprint(i), Text: fmt.Sprintf("%sx%d", []string{"good", "bad"}[i%2], i)})
+		events = append(events, Event{ID: fmt.Sprint(i), Text: encodertest.Synonym([]string{"good", "bad"}[i%2], i)})
 	}
 	l, fake := mustNew(t, Options{}), &encodertest.Fake{Name: "a", Size: 16}
 	if _, err := l.Apply(events); err != nil {
@@ -44,7 +44,7 @@ func TestAnEncoderJoinsALoadedState(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, event := range events {
-		if label, _ := l.Label(event.ID); label.Label == "" || !strings.HasPrefix(event.Text, label.Label) {
+		if label, _ := l.Label(event.ID); label.Label != encodertest.Meaning(event.Text) {
 			t.Errorf("%q is labelled %q", event.Text, label.Label)
 		}
 	}

@@ -17,7 +17,7 @@ func synonyms(labelled int) (lines []string) {
 		if i < labelled {
 			label = class
 		}
-		lines = append(lines, fmt.Sprintf(`{"id": "%s%d", "text": "%[1]sx%[2]d", "label": %q}`, class, i, label))
+		lines = append(lines, fmt.Sprintf(`{"id": "%s%d", "text": %q, "label": %q}`, class, i, encodertest.Synonym(class, i), label))
 	}
 	return lines
 }
@@ -32,7 +32,6 @@ func (o outcome) labelsSynonyms(t *testing.T) {
 func TestFilesAreLabelledWithAnEncoder(t *testing.T) {
 	fake := &encodertest.Fake{Name: "a", Size: 16}
 	url, file := fake.Serve(t), func(labelled int) string { return tempFile(t, "in.jsonl", strings.Join(synonyms(labelled), "\n")) }
-	runDynlp(t, "label", file(4)).expect(t, 0).prints(t, `"id":"good4","label":null`)
 	runDynlp(t, "label", file(4), "--encoder", url).expect(t, 0, "16 dimensions").labelsSynonyms(t)
 	runDynlp(t, "label", file(0), "--encoder", url, "--classes", tempFile(t, "classes.yaml", "good:\nbad:\n")).expect(t, 0).labelsSynonyms(t)
 
@@ -54,7 +53,8 @@ func TestRecordsBringVectorsBesideTheirTexts(t *testing.T) {
 		lines = append(lines, fmt.Sprintf(`{"vector": [%d, %d, 0.%d], %s`, i%2, 1-i%2, i%7, line[1:]))
 	}
 	// These two are told apart by their words alone.
-	lines = append(lines, `{"id": "x", "text": "goodx0", "vector": [0, 0, 0]}`, `{"id": "y", "text": "badx1", "vector": [0, 0, 0]}`)
+	lines = append(lines, fmt.Sprintf(`{"id": "x", "text": %q, "vector": [0, 0, 0]}`, encodertest.Synonym("good", 0)),
+		fmt.Sprintf(`{"id": "y", "text": %q, "vector": [0, 0, 0]}`, encodertest.Synonym("bad", 1)))
 	path := tempFile(t, "in.jsonl", strings.Join(lines, "\n"))
 	for _, flags := range [][]string{nil, {"--text-field", "text", "--vector-field", "vector"}} {
 		both := runDynlp(t, append([]string{"label", path}, flags...)...).expect(t, 0)

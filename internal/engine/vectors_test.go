@@ -1,11 +1,10 @@
 package engine
 
 import (
+	"context"
 	"fmt"
-	"hash/fnv"
 	"maps"
 	"math"
-	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -13,9 +12,10 @@ import (
 
 	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/encoder/encodertest"
 )
 
-// fakeEncoder adds up a random direction for each word. Words with the same start, up to an x, are synonyms.
+// fakeEncoder is an [encodertest.Fake] that counts how often it sees each text.
 type fakeEncoder struct {
 	Encoder
 	seen map[string]int
@@ -26,17 +26,8 @@ func newFakeEncoder(id string, dimension int) *fakeEncoder {
 }
 
 func (f *fakeEncoder) vector(text string) []float32 {
-	vector := make([]float32, f.Dimension)
-	for word := range strings.FieldsSeq(text) {
-		meaning, _, _ := strings.Cut(word, "x")
-		hash := fnv.New64()
-		hash.Write([]byte(f.ID + meaning))
-		random := rand.New(rand.NewPCG(hash.Sum64(), 0))
-		for i := range vector {
-			vector[i] += float32(random.NormFloat64())
-		}
-	}
-	return vector
+	vectors, _ := (&encodertest.Fake{Name: f.ID, Size: f.Dimension}).Encode(context.Background(), []string{text})
+	return vectors[0]
 }
 
 func (f *fakeEncoder) config() Config {
@@ -82,7 +73,7 @@ func reload(t testing.TB, e *Engine, config Config, store kv.Memory) *Engine {
 func synonymStream(n int) (events []ingest.Event) {
 	for i := range n {
 		class := []string{"good", "bad"}[i%2]
-		event := text(fmt.Sprint("r", i), fmt.Sprintf("%sx%d %sx%da item%d shop%d", class, i, class, i, i/2%7, i/2%5), "")
+		event := text(fmt.Sprint("r", i), fmt.Sprintf("%s %s item%d shop%d", encodertest.Synonym(class, i), encodertest.Synonym(class, -1-i), i/2%7, i/2%5), "")
 		if i < 10 {
 			event.Label = class
 		}
@@ -97,7 +88,7 @@ const leastRight = 0.68
 func shareRight(e *Engine) float64 {
 	right := 0
 	for change := range e.Labels() {
-		if record, _ := e.Inspect().Record(change.ID); change.Label != "" && strings.HasPrefix(record.Text, change.Label) {
+		if record, _ := e.Inspect().Record(change.ID); change.Label == encodertest.Meaning(strings.Fields(record.Text)[0]) {
 			right++
 		}
 	}
@@ -166,8 +157,9 @@ func TestAnEncoderIsAddedChangedAndDropped(t *testing.T) {
 		if right := shareRight(e); right < leastRight || len(f.seen) != 601 || slices.Max(slices.Collect(maps.Values(f.seen))) > 1 {
 			t.Errorf("%s gets %v right, and saw %d texts", f.Name, right, len(f.seen))
 		}
-		if x, err := e.Inspect().ClassifyEncoded("badxnew", f.vector("badxnew")); err != nil || x.Label != "bad" {
-			t.Errorf("%s classifies an unseen synonym as %q, %v", f.Name, x.Label, err)
+		unseen := encodertest.Synonym("bad", 1000)
+		if x, err := e.Inspect().ClassifyEncoded(unseen, f.vector(unseen)); err != nil || len(x.Neighbours) == 0 || encodertest.Meaning(strings.Fields(x.Neighbours[0].Text)[0]) != "bad" {
+			t.Errorf("%s puts an unseen synonym near %v, %v", f.Name, x.Neighbours, err)
 		}
 	}
 	e.Save(store.Put)

@@ -13,7 +13,7 @@ import (
 	"testing"
 )
 
-// Fake adds up a random direction for each word. Words that are equal up to an x are synonyms.
+// Fake adds up a random direction for each word. It knows the words that [Synonym] makes.
 type Fake struct {
 	Name string
 	Size int
@@ -22,15 +22,41 @@ type Fake struct {
 	Down             atomic.Bool
 }
 
+// Synonym returns the nth word that means "good" or "bad". Its letters do not tell which.
+func Synonym(meaning string, n int) string {
+	for random := rand.New(rand.NewPCG(hash(meaning), uint64(n))); ; {
+		word := make([]byte, synonymLetters)
+		for i := range word {
+			word[i] = 'a' + byte(random.IntN(26))
+		}
+		if Meaning(string(word)) == meaning {
+			return string(word)
+		}
+	}
+}
+
+const synonymLetters = 11
+
+// Meaning returns what a synonym stands for, and any other word as it is.
+func Meaning(word string) string {
+	if len(word) != synonymLetters {
+		return word
+	}
+	return []string{"good", "bad"}[hash(word)%2]
+}
+
+func hash(text string) uint64 {
+	h := fnv.New64()
+	h.Write([]byte(text))
+	return h.Sum64()
+}
+
 // Encode never fails. The vectors are not of unit length.
 func (f *Fake) Encode(_ context.Context, texts []string) (vectors [][]float32, _ error) {
 	for _, text := range texts {
 		vector := make([]float32, f.Size)
 		for word := range strings.FieldsSeq(text) {
-			meaning, _, _ := strings.Cut(word, "x")
-			hash := fnv.New64()
-			hash.Write([]byte(f.Name + meaning))
-			random := rand.New(rand.NewPCG(hash.Sum64(), 0))
+			random := rand.New(rand.NewPCG(hash(f.Name+Meaning(word)), 0))
 			for i := range vector {
 				vector[i] += float32(random.NormFloat64())
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -49,20 +50,26 @@ func TestAnEncoderJoinsARunningState(t *testing.T) {
 		if i < 10 {
 			label = class
 		}
-		r.Send(message(r.config.Inputs[0], fmt.Sprint("s", i), "text", fmt.Sprintf("%sx%d", class, i), "label", label))
+		r.Send(message(r.config.Inputs[0], fmt.Sprint("s", i), "text", encodertest.Synonym(class, i), "label", label))
 	}
 	r.finish(r.start())
-	if published := len(r.Read(r.config.Output)); published > 10 {
-		t.Fatalf("words alone label %d records, so this tests nothing", published)
+	right := func() (n int) {
+		last := map[string]string{}
+		for _, record := range r.Read(r.config.Output) {
+			last[string(record.Key)] = string(record.Value)
+		}
+		for i := range 120 {
+			if strings.Contains(last[fmt.Sprint("s", i)], `"label":"`+[]string{"good", "bad"}[i%2]) {
+				n++
+			}
+		}
+		return n
+	}
+	if n := right(); n > 90 {
+		t.Fatalf("words alone get %d right, so this tests nothing", n)
 	}
 	in := r.start(encodedBy(fake))
-	r.Eventually("the stored texts get the labels of their synonyms", func() bool {
-		labelled := map[string]bool{}
-		for _, record := range r.Read(r.config.Output) {
-			labelled[string(record.Key)] = true
-		}
-		return len(labelled) == 120
-	})
+	r.Eventually("the stored texts get the labels of their synonyms", func() bool { return right() >= 115 })
 	r.finish(in)
 	r.refusedAtStart([]string{"fake a", "--encoder none"})
 	r.refusedAtStart([]string{"fake a", "--encoder none"}, emptyDisk)
