@@ -27,6 +27,15 @@ must_catch standby 'repeated|lost' 's/messages = t.appender.Append(messages, del
 echo "== state stored without its unpublished messages"
 must_catch no_changelog lost '/delta.SetNote(outboxNote, encodeOutbox/d'
 
+# These make and delete many topics and need no replicas, so one broker serves them sooner.
+echo "== an operator's slips"
+slips=$(sed -n 's/^func \(Test[A-Za-z]*\).*/^\1$/p' internal/service/pipeline/{ownership,rebuild,repair,retention,watch}_test.go | paste -sd'|')
+cluster=$(scripts/kafka.sh start 1)
+eval "$cluster"
+go test -count=1 ./internal/service/pipeline -run "$slips"
+stop_kafka
+unset DYNLP_TEST_KAFKA_DIR
+
 cluster=$(scripts/kafka.sh start 3 num.partitions=4)
 eval "$cluster"
 
@@ -39,7 +48,7 @@ bench/streams.py imdb --deleted 0.09 --out "$work/imdb"
 python3 .ci/suites/pipeline_kcat.py "$work" "$work/imdb.jsonl" imdb
 
 echo "== tests"
-go test -count=1 ./internal/service/{pipeline,consumer,preflight} ./internal/store/changelog -skip TestFaults
+go test -count=1 ./internal/service/{pipeline,consumer,preflight} ./internal/store/changelog -skip "TestFaults|$slips"
 echo "== alerts"
 wait "$alerts" || { cat "$work/alerts"; exit 1; }
 cat "$work/alerts"
