@@ -200,8 +200,7 @@ func TestARestartInMidSweepChangesNothing(t *testing.T) {
 func refitted(e *Engine) bool {
 	written := kv.Memory{}
 	e.model.Save(written.Put)
-	delete(written, "m/schedule")
-	return len(written) > 0
+	return written["m/classifier/\x00\x00\x00\x00"] != nil
 }
 
 func TestRefitsGrowRare(t *testing.T) {
@@ -243,7 +242,7 @@ func TestADamagedModelIsRefused(t *testing.T) {
 	e, store := start(t, configFor(Anchored)), kv.Memory{}
 	settleAfter(t, e, newTopical(ingest.PutText, 0.8).records(60, "ab", 2)...)
 	e.Save(store.Put)
-	for _, key := range []string{"m/schedule", "m/basis/\x00\x00\x00\x00", "m/prior/\x00\x00\x00\x00"} {
+	for _, key := range []string{"m/schedule", "m/calibration", "m/features/\x00\x00\x00\x00", "m/classifier/\x00\x00\x00\x00"} {
 		damaged := maps.Clone(store)
 		damaged[key] = store[key][:len(store[key])-3]
 		if _, err := Load(configFor(Anchored), damaged.Scan); !errors.Is(err, kv.ErrDamaged) {

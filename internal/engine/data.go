@@ -29,3 +29,10 @@ func (d data) FindClass(name string) (int, bool) { return d.classes.find(name) }
 func (d data) HasGiven() bool {
 	return slices.ContainsFunc(d.counts, func(c Class) bool { return c.Given > 0 })
 }
+
+func (d data) Arrival(slot uint32) uint64 {
+	if int(slot) >= len(d.slots) {
+		return 0
+	}
+	return d.slots[slot].arrival
+}

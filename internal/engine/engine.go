@@ -87,7 +87,7 @@ func (e *Engine) solver() propagate.Options {
 	c := e.config
 	return propagate.Options{
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma,
-		Pull: e.model.Pull(), Notice: e.notice,
+		Pull: e.model.Pull(), Sparse: true, Notice: e.notice,
 	}
 }
 
@@ -139,12 +139,13 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	if edges, err = e.nearVectors.link(delta, edges); err != nil {
 		return result, err
 	}
+	if delta.Edges, err = arrowbatch.ViewEdges(edges); err != nil {
+		return result, err
+	}
 	watch.lap(&stats.KNN)
 
 	// 4. Anchor. New labels are predicted first, which measures the accuracy.
-	if result.Predictions, err = e.predict(delta, edges); err != nil {
-		return result, err
-	}
+	result.Predictions = e.predict(delta)
 	priors := e.model.Learn(delta)
 	watch.lap(&stats.Prior)
 
@@ -172,7 +173,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	return result, nil
 }
 
-func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowbatch.Dense) (propagate.Report, error) {
+func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowbatch.Sparse) (propagate.Report, error) {
 	given := make([]propagate.Given, len(delta.Relabelled))
 	for i, slot := range delta.Relabelled {
 		given[i] = propagate.Given{Vertex: slot, Class: e.records.Given(slot)}

@@ -14,7 +14,7 @@ import (
 var ErrSettings = errors.New("the state was made with other settings")
 
 // format numbers the layout of all that Save writes, the stages' records included.
-const format = 1
+const format = 2
 
 // fixedSettings returns the flags that cannot change over the life of a state.
 func (c Config) fixedSettings() []string {

@@ -1,25 +1,20 @@
 package engine
 
 import (
-	"github.com/apache/arrow/go/v15/arrow"
-
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/base/slotset"
 	"github.com/dynlp/dynlp/internal/model"
 )
 
 // predict guesses the labels given in a window, before the model or the graph knows them.
-func (e *Engine) predict(c *model.Delta, edges arrow.Record) (predictions []Prediction, err error) {
+func (e *Engine) predict(c *model.Delta) (predictions []Prediction) {
 	var arrivals slotset.Set
 	for _, slot := range c.Relabelled {
 		if slotset.Contains(c.Added, slot) {
 			arrivals.Add(slot)
 		}
 	}
-	around, err := olderNeighbours(&arrivals, c.Added, edges)
-	if err != nil {
-		return nil, err
-	}
+	around := olderNeighbours(&arrivals, c.Added, c.Edges)
 	for _, slot := range c.Relabelled {
 		r := &e.records.slots[slot]
 		if r.given == none || r.remote || r.published.given {
@@ -33,14 +28,13 @@ func (e *Engine) predict(c *model.Delta, edges arrow.Record) (predictions []Pred
 			predictions = append(predictions, Prediction{e.records.id(slot), e.records.classes.name(int(r.given)), e.records.classes.name(predicted)})
 		}
 	}
-	return predictions, nil
+	return predictions
 }
 
 // olderNeighbours returns, for new slots, their edges to the records of earlier windows.
-func olderNeighbours(slots *slotset.Set, added []uint32, edges arrow.Record) (map[uint32][]model.Link, error) {
-	view, err := arrowbatch.ViewEdges(edges)
-	if err != nil || slots.Len() == 0 {
-		return nil, err
+func olderNeighbours(slots *slotset.Set, added []uint32, view arrowbatch.Edges) map[uint32][]model.Link {
+	if slots.Len() == 0 {
+		return nil
 	}
 	links := map[uint32][]model.Link{}
 	note := func(slot, other uint32, weight float32) {
@@ -52,5 +46,5 @@ func olderNeighbours(slots *slotset.Set, added []uint32, edges arrow.Record) (ma
 		note(view.Sources[i], view.Targets[i], weight)
 		note(view.Targets[i], view.Sources[i], weight)
 	}
-	return links, nil
+	return links
 }

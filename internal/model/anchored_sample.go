@@ -3,22 +3,23 @@ package model
 import (
 	"math"
 	"slices"
-	"sync"
 
-	"github.com/dynlp/dynlp/internal/base/arena"
 	"github.com/dynlp/dynlp/internal/base/parallel"
-	"github.com/dynlp/dynlp/internal/base/slotset"
 	"github.com/dynlp/dynlp/internal/model/prior"
 )
 
 // sample returns the sorted slots to learn from. Labelled records come first,
 // up to half the room, and a rare class keeps a few however many others there are.
-func (a *anchored) sample() []uint32 {
+// whole reports that there was room for all.
+func (a *anchored) sample() (slots []uint32, whole bool) {
 	const leastPerClass, step = 8, 256
-	var labelled, open []uint32
+	var labelled, open, later []uint32
+	represented := a.represented()
 	perClass, spare := make([]int, len(a.labels)), []uint32(nil)
 	for slot := range scattered(a.data) {
 		switch class := a.data.Given(slot); {
+		case class == None && !represented(slot):
+			later = append(later, slot)
 		case class == None && len(open) < prior.MostRecords:
 			open = append(open, slot)
 		case class != None && perClass[class] < leastPerClass:
@@ -28,7 +29,11 @@ func (a *anchored) sample() []uint32 {
 			spare = append(spare, slot)
 		}
 	}
-	var slots []uint32
+	// Periods without labels stay out until they are so long that the basis needs their words.
+	left := len(later)
+	if 3*left > a.data.Len() {
+		left, open = 0, interleave(open, later)
+	}
 	size := 0
 	take := func(from []uint32, records, room int) (rest []uint32) {
 		for len(from) > 0 && len(slots) < records && size < room {
@@ -45,68 +50,65 @@ func (a *anchored) sample() []uint32 {
 	take(open, sampleRecords, prior.SampleSize)
 	take(spare, sampleRecords, prior.SampleSize)
 	slices.Sort(slots)
-	return slots
+	return slots, len(slots)+left == a.data.Len()
+}
+
+func interleave(a, b []uint32) (both []uint32) {
+	for i := range max(len(a), len(b)) {
+		both = append(append(both, a[min(i, len(a)):min(i+1, len(a))]...), b[min(i, len(b)):min(i+1, len(b))]...)
+	}
+	return both
+}
+
+// labelsOf returns what is known of a sample besides its content.
+func (a *anchored) labelsOf(slots []uint32, delta *Delta) prior.Labels {
+	labels, represented := prior.Labels{Shares: a.schedule.shares, Given: make([]int, len(slots))}, a.represented()
+	for i, slot := range slots {
+		if labels.Given[i] = a.data.Given(slot); labels.Given[i] == None && !represented(slot) {
+			labels.Given[i] = prior.Ignored
+		}
+	}
+	labels.Neighbours = subgraph(a.data, slots, delta)
+	return labels
+}
+
+// subgraph returns the edges among slots, as they will be after the window.
+func subgraph(data Data, slots []uint32, delta *Delta) [][]prior.Neighbour {
+	const mostNeighbours = 24
+	rowOf := make([]int32, data.Extent()) // plus one
+	for row, slot := range slots {
+		rowOf[slot] = int32(row + 1)
+	}
+	neighbours, space := make([][]prior.Neighbour, len(slots)), make([]prior.Neighbour, len(slots)*mostNeighbours)
+	link := func(from, to uint32, weight float32) {
+		if int(max(from, to)) >= len(rowOf) || rowOf[from] == 0 || rowOf[to] == 0 {
+			return
+		}
+		list := &neighbours[rowOf[from]-1]
+		*list = slices.DeleteFunc(*list, func(n prior.Neighbour) bool { return n.Row == rowOf[to]-1 })
+		if weight > 0 && len(*list) < mostNeighbours {
+			*list = append(*list, prior.Neighbour{Row: rowOf[to] - 1, Weight: weight})
+		}
+	}
+	parallel.For(len(slots), 1024, func(lo, hi int) {
+		for row := lo; row < hi; row++ {
+			neighbours[row] = space[row*mostNeighbours:][:0:mostNeighbours]
+			for other, weight := range data.Graph().Neighbours(slots[row]) {
+				if len(neighbours[row]) == mostNeighbours {
+					break
+				}
+				if int(other) < len(rowOf) && rowOf[other] != 0 {
+					neighbours[row] = append(neighbours[row], prior.Neighbour{Row: rowOf[other] - 1, Weight: weight})
+				}
+			}
+		}
+	})
+	for i, weight := range delta.Edges.Weights {
+		link(delta.Edges.Sources[i], delta.Edges.Targets[i], weight)
+		link(delta.Edges.Targets[i], delta.Edges.Sources[i], weight)
+	}
+	return neighbours
 }
 
 // sampleRecords bounds a sample of short texts, whose cost lies in their number.
 const sampleRecords = 48_000
-
-// contents hands out records as the prior reads them. It keeps the terms of
-// each text, since splitting it again would cost more than the rest of a scan.
-type contents struct {
-	data  Data
-	terms arena.Pool[prior.Term]
-	spans []arena.Span
-}
-
-func (c *contents) forget(slots []uint32) {
-	for _, slot := range slots {
-		if int(slot) < len(c.spans) {
-			c.terms.Resize(&c.spans[slot], 0)
-		}
-	}
-}
-
-// records returns the contents of distinct live slots, valid until one is forgotten.
-func (c *contents) records(slots []uint32) []prior.Record {
-	r, records := c.data, make([]prior.Record, len(slots))
-	switch c.data.Kind() {
-	case Vectors:
-		for i, slot := range slots {
-			records[i].Vector = r.Vector(nil, slot)
-		}
-	case Texts:
-		c.split(slots)
-		for i, slot := range slots {
-			records[i].Terms = c.terms.Get(c.spans[slot])
-		}
-	}
-	return records
-}
-
-func (c *contents) split(slots []uint32) {
-	r := c.data
-	c.spans = slotset.Extend(c.spans, r.Extent())
-	var missing []uint32
-	for _, slot := range slots {
-		if c.spans[slot].Len() == 0 {
-			missing = append(missing, slot)
-		}
-	}
-	if len(missing) == 0 {
-		return
-	}
-	var pool sync.Mutex
-	splitters := make([]prior.Splitter, parallel.Workers())
-	buffers := make([][]prior.Term, len(splitters))
-	parallel.ForWorkers(len(splitters), len(missing), 32, func(worker, lo, hi int) {
-		for _, slot := range missing[lo:hi] {
-			terms := splitters[worker].AppendTerms(buffers[worker][:0], r.Text(slot))
-			pool.Lock()
-			kept := c.terms.Resize(&c.spans[slot], len(terms))
-			pool.Unlock()
-			copy(kept, terms)
-			buffers[worker] = terms
-		}
-	})
-}

@@ -29,7 +29,9 @@ func (a *anchored) due(idle bool) (relearn, refit bool) {
 	if a.data.Kind() == Undecided {
 		return false, false
 	}
-	staleRecords := float64(s.changed) / float64(max(1, min(s.records, live)))
+	// A fit learns little from a period without labels, and would unsettle the labels of the others.
+	changed := s.changed - min(s.changed, a.periods.unrepresented)*7/8
+	staleRecords := float64(changed) / float64(max(1, min(s.records, live)))
 	staleLabels := float64(s.relabelled) / float64(max(1, s.labels))
 	staleScores := float64(s.moved) / float64(max(1, live))
 	recordLimit, labelLimit, scoreLimit := 1.0, 1.0, 0.5
@@ -51,7 +53,7 @@ func (a *anchored) due(idle bool) (relearn, refit bool) {
 	corrected := s.corrections > 0 && s.rescoring.left == 0 &&
 		(idle && live <= 100_000 || int(a.data.Version())-s.window >= 5+live/2000)
 	newClasses := !slices.Equal(a.taught(), s.taught)
-	refit = corrected || newClasses || !slices.Equal(a.shares(), s.shares) ||
+	refit = corrected || a.migrating() || newClasses || !slices.Equal(a.shares(), s.shares) ||
 		staleRecords >= recordLimit || staleLabels >= labelLimit || staleScores >= scoreLimit
 	// A new class is likely to bring words that the basis lacks.
 	relearn = a.basis == nil || staleRecords >= recordLimit/2 || newClasses && s.changed > 0

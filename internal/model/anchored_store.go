@@ -2,6 +2,7 @@ package model
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -13,9 +14,13 @@ import (
 )
 
 const (
-	scheduleKey = "m/schedule"
-	basisPrefix = "m/basis/" // + number of the piece
-	priorPrefix = "m/prior/"
+	scheduleKey    = "m/schedule"
+	calibrationKey = "m/calibration"
+	basisPrefix    = "m/features/" // + number of the piece
+	priorPrefix    = "m/classifier/"
+	periodsPrefix  = "m/periods/"
+	// Format 1 kept another classifier here. It is not read: the first window fits a new one.
+	firstBasisPrefix, firstPriorPrefix = "m/basis/", "m/prior/"
 	// pieceBytes keeps a value well below a broker's message limit.
 	pieceBytes = 256 << 10
 )
@@ -23,9 +28,13 @@ const (
 // storedModel is what the store holds of the anchored model. The basis and the
 // prior are large, and written only in the windows that fit them.
 type storedModel struct {
-	schedule     []byte
-	basis, prior pieces
+	schedule, calibration, cuts []byte
+	basis, prior, periods       pieces
+	firstBasis, firstPrior      pieces
 }
+
+// outdated reports whether the store holds the classifier of format 1.
+func (s *storedModel) outdated() bool { return s.firstBasis.count > 0 }
 
 // pieces is one large value, stored under numbered keys.
 type pieces struct {
@@ -56,19 +65,32 @@ func (p *pieces) load(scan kv.Scan, prefix string) (data []byte, err error) {
 }
 
 func (a *anchored) Save(put kv.Put) {
-	if a.stored.basis.changed {
-		a.stored.basis.save(put, basisPrefix, a.basis.Encode())
+	s := &a.stored
+	if s.basis.changed {
+		s.basis.save(put, basisPrefix, a.basis.Encode())
+		s.firstBasis.save(put, firstBasisPrefix, nil)
+		s.firstPrior.save(put, firstPriorPrefix, nil)
 	}
-	if a.stored.prior.changed {
+	if s.prior.changed {
 		var data []byte
 		if a.prior != nil {
 			data = a.prior.Encode()
 		}
-		a.stored.prior.save(put, priorPrefix, data)
+		s.prior.save(put, priorPrefix, data)
 	}
-	if data := decide.AppendRule(a.schedule.encode(), a.rule); !bytes.Equal(data, a.stored.schedule) {
+	a.typicality.save(put)
+	schedule := decide.AppendRule(a.schedule.encode(), a.calibration.rule)
+	if data := kv.AppendVarints(schedule, int64(a.periods.pending), int64(a.periods.unrepresented)); !bytes.Equal(data, s.schedule) {
 		put([]byte(scheduleKey), data)
-		a.stored.schedule = data
+		s.schedule = data
+	}
+	if data := a.calibration.encode(); !bytes.Equal(data, s.calibration) {
+		put([]byte(calibrationKey), data)
+		s.calibration = data
+	}
+	if data := a.periods.appendTo(nil); !bytes.Equal(data, s.cuts) {
+		s.periods.save(put, periodsPrefix, data)
+		s.cuts = data
 	}
 }
 
@@ -77,22 +99,8 @@ func (a *anchored) Load(scan kv.Scan) error {
 	for slot := range Labelled(a.data) {
 		a.mirror(slot)
 	}
-	scheduleErr := scan([]byte(scheduleKey), func(_, value []byte) (err error) {
-		in := kv.NewReader(value)
-		a.stored.schedule = slices.Clone(value)
-		a.schedule.decode(in)
-		a.rule, err = decide.ReadRule(in)
-		return err
-	})
-	basis, basisErr := a.stored.basis.load(scan, basisPrefix)
-	model, priorErr := a.stored.prior.load(scan, priorPrefix)
-	err := errors.Join(scheduleErr, basisErr, priorErr)
-	if err == nil && len(basis)+len(model) > 0 {
-		a.basis, err = prior.DecodeBasis(basis)
-	}
-	if err == nil && len(model) > 0 {
-		a.prior, err = a.basis.DecodeModel(model)
-	}
+	a.periods.rebuild(a.data)
+	err := errors.Join(a.loadSchedule(scan), a.loadClassifier(scan), a.loadPeriods(scan), a.typicality.load(scan, a.data.Extent()))
 	if err == nil && !a.consistent() {
 		err = fmt.Errorf("%w: it does not fit the records", kv.ErrDamaged)
 	}
@@ -102,10 +110,66 @@ func (a *anchored) Load(scan kv.Scan) error {
 	return nil
 }
 
+func (a *anchored) loadSchedule(scan kv.Scan) error {
+	// With these, the rule of format 1 gives the scores that it gave then.
+	a.calibration = calibration{graph: 0.5, sharpness: 1}
+	err := scan([]byte(scheduleKey), func(_, value []byte) (err error) {
+		in := kv.NewReader(value)
+		a.stored.schedule = slices.Clone(value)
+		a.schedule.decode(in)
+		if a.calibration.rule, err = decide.ReadRule(in); in.Len() > 0 {
+			a.periods.pending, a.periods.unrepresented = int(in.Varint()), int(in.Varint())
+		}
+		return cmp.Or(err, in.Err())
+	})
+	return errors.Join(err, scan([]byte(calibrationKey), func(_, value []byte) error {
+		a.stored.calibration = slices.Clone(value)
+		return a.calibration.decode(kv.NewReader(value))
+	}))
+}
+
+func (a *anchored) loadClassifier(scan kv.Scan) error {
+	basis, basisErr := a.stored.basis.load(scan, basisPrefix)
+	model, priorErr := a.stored.prior.load(scan, priorPrefix)
+	_, firstBasisErr := a.stored.firstBasis.load(scan, firstBasisPrefix)
+	_, firstPriorErr := a.stored.firstPrior.load(scan, firstPriorPrefix)
+	err := errors.Join(basisErr, priorErr, firstBasisErr, firstPriorErr)
+	if err == nil && len(basis)+len(model) > 0 {
+		a.basis, err = prior.DecodeBasis(basis)
+	}
+	if err == nil && len(model) > 0 {
+		a.prior, err = a.basis.DecodeModel(model)
+	}
+	return err
+}
+
+func (a *anchored) loadPeriods(scan kv.Scan) (err error) {
+	if a.stored.cuts, err = a.stored.periods.load(scan, periodsPrefix); err != nil || a.stored.cuts == nil {
+		return err
+	}
+	in := kv.NewReader(a.stored.cuts)
+	a.periods.read(in)
+	return in.Err()
+}
+
+// encode leaves out the rule, which is stored with the schedule.
+func (c *calibration) encode() []byte {
+	data := kv.AppendFloat32(nil, c.graph, c.sharpness, c.midpoint, c.width)
+	return kv.AppendFloat64(kv.AppendFloat64(data, c.reference.Skill), c.reference.Shares...)
+}
+
+func (c *calibration) decode(in *kv.Reader) error {
+	c.graph, c.sharpness, c.midpoint, c.width = in.Float32(), in.Float32(), in.Float32(), in.Float32()
+	for c.reference.Skill = in.Float64(); in.Len() > 0; {
+		c.reference.Shares = append(c.reference.Shares, in.Float64())
+	}
+	return in.Err()
+}
+
 func (a *anchored) consistent() bool {
 	classes := len(a.data.Classes())
 	valid := func(s slotScan) bool { return s.left == 0 || 0 <= s.at && s.at < s.end }
-	return (a.rule == nil || a.rule.Classes() <= classes) && (a.prior == nil || a.prior.Classes() <= classes) &&
+	return (a.calibration.rule == nil || a.calibration.rule.Classes() <= classes) && len(a.calibration.reference.Shares) <= classes && (a.prior == nil || a.prior.Classes() <= classes) &&
 		valid(a.schedule.rescoring) && valid(a.schedule.rechoosing) &&
 		!slices.ContainsFunc(a.schedule.taught, func(class int) bool { return class < 0 || class >= classes })
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/propagate"
 )
 
@@ -39,12 +40,14 @@ type Data interface {
 	Len() int
 	Extent() int
 	IsLive(slot uint32) bool
+	// Arrival numbers the records in the order in which they came, from 1. It is 0 for a free slot.
+	Arrival(slot uint32) uint64
 	// IsRemote reports whether a record is another shard's, and only here to teach.
 	IsRemote(slot uint32) bool
 	// Given and Published return a record's given class and its last published one, or None.
 	Given(slot uint32) int
 	Published(slot uint32) int
-	// Text is valid until the record changes. Vector appends to dst.
+	// Text is valid until the record changes. Vector appends to dst; a text may have one too.
 	Text(slot uint32) string
 	Vector(dst []float32, slot uint32) []float32
 }
@@ -55,6 +58,8 @@ type Delta struct {
 	Removed, Added, Edited []uint32
 	// Relabelled are the live slots whose given class changed, new ones among them.
 	Relabelled []uint32
+	// Edges are those that the window changes, which the graph has yet to learn of. Weight 0 removes one.
+	Edges arrowbatch.Edges
 	// Idle marks a window without events, which has time for work that can wait.
 	// Drain adds that no event waits behind it.
 	Idle, Drain bool

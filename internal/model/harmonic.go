@@ -10,16 +10,19 @@ import (
 // harmonic is the paper's model: no prior, raw scores, and the largest as the label.
 type harmonic struct{ data Data }
 
-func (harmonic) Forget([]uint32)               {}
-func (harmonic) Learn(*Delta) arrowbatch.Dense { return arrowbatch.Dense{} }
-func (harmonic) Calibrate([]uint32) []uint32   { return nil }
-func (harmonic) Pull() float64                 { return 0 }
-func (harmonic) Busy() bool                    { return false }
-func (harmonic) Refit()                        {}
-func (harmonic) Save(kv.Put)                   {}
-func (harmonic) Load(kv.Scan) error            { return nil }
-func (harmonic) Adjust(uint32, []float32)      {}
-func (harmonic) Words(string) []Word           { return nil }
+func (harmonic) Forget([]uint32)                {}
+func (harmonic) Learn(*Delta) arrowbatch.Sparse { return arrowbatch.Sparse{} }
+func (harmonic) Calibrate([]uint32) []uint32    { return nil }
+func (harmonic) Pull() float64                  { return 0 }
+func (harmonic) Busy() bool                     { return false }
+func (harmonic) Refit()                         {}
+func (harmonic) Save(kv.Put)                    {}
+func (harmonic) Load(kv.Scan) error             { return nil }
+func (harmonic) Adjust(uint32, []float32)       {}
+func (harmonic) Words(string) []Word            { return nil }
+
+func (harmonic) Novelty(uint32) float32 { return 0 }
+func (harmonic) Periods() []Period      { return nil }
 
 func (harmonic) ScoreNew(_ uint32, around []float32) []float32  { return around }
 func (harmonic) ScoreText(_ string, around []float32) []float32 { return around }

@@ -56,7 +56,7 @@ type Learner interface {
 	Forget(slots []uint32)
 	// Learn returns new priors for the slots that it chooses. The records are
 	// as of this window, and the graph is as of the last.
-	Learn(delta *Delta) arrowbatch.Dense
+	Learn(delta *Delta) arrowbatch.Sparse
 	// Calibrate comes after propagation, with the slots whose scores moved. It
 	// returns any others whose label should be chosen again.
 	Calibrate(moved []uint32) []uint32
@@ -96,6 +96,20 @@ type Explainer interface {
 	Words(text string) []Word
 	// Queue returns up to n unlabelled slots whose labels would help most, best first.
 	Queue(n int) []uint32
+	// Novelty returns the chance that an unlabelled record fits no class.
+	Novelty(slot uint32) float32
+	// Periods returns the stream cut where its mix of classes changes, oldest
+	// first. A steady stream has one. There are none without an estimate.
+	Periods() []Period
+}
+
+// Period is a part of the stream with one mix of classes.
+type Period struct {
+	// From and To are arrival numbers. To is exclusive.
+	From, To uint64
+	Records  int
+	// Shares has the estimate for each class, and Low and High a 95% interval.
+	Shares, Low, High []float64
 }
 
 // Word is a word or word pair, and by how many logits it moves the prior toward a class.

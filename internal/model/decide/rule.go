@@ -1,11 +1,15 @@
 // Package decide turns raw class scores into calibrated probabilities and a
-// steady label. It knows nothing of where the scores come from.
+// steady label. It knows nothing of where the scores come from, and its work on
+// a record does not grow with the number of classes.
 package decide
 
 import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/dynlp/dynlp/internal/base/kv"
 )
@@ -28,22 +32,37 @@ func (r *Rule) Classes() int { return len(r.bias) }
 // Slope returns the logits per unit of raw score.
 func (r *Rule) Slope() float64 { return r.slope }
 
-// Apply replaces raw scores, at least Classes of them, by probabilities.
-// Classes that the rule does not know get 0.
-func (r *Rule) Apply(scores []float32) {
-	clear(scores[len(r.bias):])
-	top := absent
-	for c, bias := range r.bias {
-		top = max(top, r.slope*float64(scores[c])+bias)
+// Apply replaces raw scores by probabilities. Classes that the rule does not know get 0.
+func (r *Rule) Apply(list *Shortlist) { list.Softmax(r.slope, r.bias) }
+
+// Confidence returns the mean probability of the likeliest class, over rows of raw scores.
+func (r *Rule) Confidence(rows []Shortlist) float64 {
+	sum := 0.0
+	for _, row := range rows {
+		if r.Apply(&row); row.N > 0 {
+			_, p := row.Best()
+			sum += float64(p)
+		}
 	}
-	var sum float32
-	for c, bias := range r.bias {
-		scores[c] = float32(math.Exp(r.slope*float64(scores[c]) + bias - top))
-		sum += scores[c]
+	return sum / float64(max(1, len(rows)))
+}
+
+// Tempered returns the rule that picks the same classes, with that mean
+// confidence over rows. sharpness is the factor on its logits.
+func (r *Rule) Tempered(rows []Shortlist, confidence float64) (tempered *Rule, sharpness float64) {
+	rows = thin(rows, 1024)
+	low, high := 0.02, 2.0
+	for range 10 {
+		sharpness = math.Sqrt(low * high)
+		tempered = &Rule{slope: r.slope * sharpness, bias: slices.Clone(r.bias)}
+		floats.Scale(sharpness, tempered.bias)
+		if tempered.Confidence(rows) < confidence {
+			low = sharpness
+		} else {
+			high = sharpness
+		}
 	}
-	for c := range r.bias {
-		scores[c] /= sum
-	}
+	return tempered, sharpness
 }
 
 // Best returns the class with the highest score; of equals, the first.
@@ -58,11 +77,11 @@ func Best(scores []float32) int {
 }
 
 // Choose returns the likeliest class, unless the published one, which is
-// negative where there is none, is still possible and within Margin of it.
-func Choose(probabilities []float32, published int) int {
+// negative where there is none, is still possible and within margin of it.
+func Choose(probabilities []float32, published int, margin float32) int {
 	best := Best(probabilities)
 	if published >= 0 && published < len(probabilities) {
-		if held := probabilities[published]; held > 0 && probabilities[best]-held <= Margin*(probabilities[best]+held) {
+		if held := probabilities[published]; held > 0 && probabilities[best]-held <= margin*(probabilities[best]+held) {
 			return published
 		}
 	}

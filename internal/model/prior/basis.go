@@ -21,11 +21,15 @@ type Basis struct {
 	space    *space
 	loadings table // features by components
 	centre   []float32
+
+	letters    *letters // nil for long texts, and for vectors
+	meanVector []float32
 }
 
 // Sample is a set of records made ready to learn from.
 type Sample struct {
 	basis      *Basis
+	records    []Record
 	rows       sparse
 	transposed sparse
 	latent     table
@@ -34,35 +38,36 @@ type Sample struct {
 // Basis returns the basis in which the sample stands.
 func (s *Sample) Basis() *Basis { return s.basis }
 
-// Learn finds a basis for at most MostRecords records, wide enough to tell that many classes apart.
-func Learn(records []Record, classes int) *Sample {
+// Learn finds a basis for at most MostRecords records.
+func Learn(records []Record) *Sample {
 	space, rows := learnSpace(records)
-	s := &Sample{basis: &Basis{space: space}, rows: rows, transposed: rows.transpose(len(space.weights))}
-	s.basis.loadings = s.leadingComponents(components(records, classes))
+	s := &Sample{basis: &Basis{space: space}, records: records, rows: rows, transposed: rows.transpose(len(space.weights))}
+	s.basis.loadings = s.leadingComponents(components(records))
 	roundToHalf(s.basis.loadings.cells)
 	s.latent = rows.times(s.basis.loadings)
 	s.basis.centre = s.latent.mean()
 	s.finishLatent()
+	s.basis.learnBlocks(records)
 	return s
 }
 
 // components returns the width of a basis. A small sample can afford, and gains most from, a wider one.
-func components(records []Record, classes int) int {
+func components(records []Record) int {
 	size := 0
 	for _, record := range records {
 		size += record.Size()
 	}
-	width := 32 * (1 + classes/12)
+	width := 32
 	if size <= SampleSize/2 && len(records) <= MostRecords/2 {
 		width += 32
 	}
-	return min(width, mostComponents)
+	return width
 }
 
 // Place puts at most MostRecords records in the basis.
 func (b *Basis) Place(records []Record) *Sample {
 	rows := b.space.matrix(records)
-	s := &Sample{basis: b, rows: rows, transposed: rows.transpose(len(b.space.weights)), latent: rows.times(b.loadings)}
+	s := &Sample{basis: b, records: records, rows: rows, transposed: rows.transpose(len(b.space.weights)), latent: rows.times(b.loadings)}
 	s.finishLatent()
 	return s
 }

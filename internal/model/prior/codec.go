@@ -1,12 +1,12 @@
 package prior
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
 
 	"github.com/dynlp/dynlp/internal/base/kv"
-	"github.com/dynlp/dynlp/internal/model/decide"
 )
 
 // Encode returns the basis in the form that DecodeBasis reads.
@@ -20,7 +20,12 @@ func (b *Basis) Encode() []byte {
 	data = binary.AppendUvarint(data, uint64(len(b.space.weights)))
 	data = binary.AppendUvarint(data, uint64(b.loadings.width))
 	data = appendHalves(appendHalves(data, b.space.weights), b.loadings.cells)
-	return kv.AppendFloat32(data, b.centre...)
+	data = appendHalves(kv.AppendFloat32(data, b.centre...), b.space.mild)
+	data = kv.AppendFloat32(binary.AppendUvarint(data, uint64(len(b.meanVector))), b.meanVector...)
+	if b.letters == nil {
+		return binary.AppendUvarint(data, 0)
+	}
+	return appendHalves(b.letters.vocabulary.appendTo(data), b.letters.weights)
 }
 
 // DecodeBasis is the inverse of [Basis.Encode].
@@ -37,47 +42,18 @@ func DecodeBasis(data []byte) (*Basis, error) {
 	b := &Basis{space: &space{vocabulary: v, weights: readHalves(in, int(features))}}
 	b.loadings = table{int(width), readHalves(in, int(features*width))}
 	b.centre = readFloats(in, int(width))
-	return b, in.Err()
-}
-
-// Encode returns the model, without its basis, in the form that [Basis.DecodeModel] reads.
-func (m *Model) Encode() []byte {
-	data := decide.AppendRule(nil, m.rule)
-	data = kv.AppendFloat32(kv.AppendFloat32(data, m.coefficients.cells...), m.offset...)
-	for feature, reached := range m.reached {
-		if !reached {
-			data = append(data, 0)
-		} else {
-			data = append(data, 1)
-		}
-		data = appendHalves(data, m.weights.row(feature)[:m.Classes()])
+	if v != nil {
+		b.space.mild = readHalves(in, v.size)
 	}
-	return appendHalves(data, m.keywords.cells)
-}
-
-// DecodeModel is the inverse of [Model.Encode], for a model that was fitted in this basis.
-func (b *Basis) DecodeModel(data []byte) (*Model, error) {
-	in := kv.NewReader(data)
-	rule, err := decide.ReadRule(in)
-	if err != nil {
-		return nil, err
+	b.meanVector = readFloats(in, int(min(in.Uvarint(), mostFeatures)))
+	runs, err := readVocabulary(in)
+	if runs != nil {
+		b.letters = &letters{runs, readHalves(in, runs.size)}
 	}
-	features := len(b.space.weights)
-	if rule == nil || in.Len() < 4*padded(rule.Classes())*(b.loadings.width+1)+features*(1+2*rule.Classes()) {
-		return nil, fmt.Errorf("%w: the prior does not fit its basis", kv.ErrDamaged)
+	if b.blockStarts()[blocks] > mostFeatures {
+		err = fmt.Errorf("%w: a basis with too many features", kv.ErrDamaged)
 	}
-	width := padded(rule.Classes())
-	m := &Model{basis: b, rule: rule, weights: newTable(features, width), reached: make([]bool, features)}
-	m.coefficients = table{width, readFloats(in, b.loadings.width*width)}
-	m.offset = readFloats(in, width)
-	for feature := range m.reached {
-		m.reached[feature] = in.Take(1)[0] != 0
-		copy(m.weights.row(feature), readHalves(in, rule.Classes()))
-	}
-	if in.Len() > 0 {
-		m.keywords = table{width, readHalves(in, features*width)}
-	}
-	return m, in.Err()
+	return b, cmp.Or(err, in.Err())
 }
 
 // appendTo writes the gaps between the buckets that hold a feature.

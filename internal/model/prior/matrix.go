@@ -2,6 +2,7 @@ package prior
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -211,6 +212,12 @@ func normalise(x []float32) float32 {
 // roundToHalf keeps the upper 16 bits of each number, which is all that is stored.
 func roundToHalf(x []float32) {
 	for i := range x {
-		x[i] = math.Float32frombits((math.Float32bits(x[i]) + 1<<15) &^ math.MaxUint16)
+		x[i] = half(x[i])
 	}
 }
+
+func half(x float32) float32 {
+	return math.Float32frombits((math.Float32bits(x) + 1<<15) &^ math.MaxUint16)
+}
+
+func resize[T any](x []T, n int) []T { return slices.Grow(x[:0], n)[:n] }

@@ -10,8 +10,6 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/dynlp/dynlp/internal/model/decide"
 )
 
 func randomTable(random *rand.Rand, rows, width int) table {
@@ -50,7 +48,7 @@ func synthetic(n int) (records []Record, texts []string) {
 		for range 8 {
 			text += fmt.Sprintf("any%d class%dword%d any%d. ", random.IntN(200), i%3, random.IntN(200), random.IntN(200))
 		}
-		records, texts = append(records, Record{Terms: splitter.AppendTerms(nil, text)}), append(texts, text)
+		records, texts = append(records, Record{Text: text, Terms: splitter.AppendTerms(nil, text)}), append(texts, text)
 	}
 	return records, texts
 }
@@ -60,7 +58,16 @@ func firstLabels(n, labels int) Labels {
 	for i := range labels {
 		given[i] = i % 3
 	}
-	return Labels{Classes: 3, Given: given}
+	return Labels{Given: given}
+}
+
+func predicted(scorer *Scorer, model *Model, record Record) int {
+	p := scorer.Predict(model, record)
+	if p.N == 0 {
+		return Unlabelled
+	}
+	class, _ := p.Best()
+	return class
 }
 
 func TestCombineMatchesScalarBitForBit(t *testing.T) {
@@ -134,27 +141,13 @@ func TestMissesAreLeaveOneOut(t *testing.T) {
 	}
 }
 
-func TestSparseRidgeSolvesItsSystem(t *testing.T) {
-	records, _ := synthetic(40)
-	space, rows := learnSpace(records)
-	features, targets := len(space.weights), randomTable(rand.New(rand.NewPCG(4, 0)), 40, 8)
-	x := rows.dense(features)
-	var kernel, dual mat.Dense
-	kernel.Mul(x, x.T())
-	kernel.Add(&kernel, mat.NewDiagDense(40, slices.Repeat([]float64{1.5}, 40)))
-	if err := dual.Solve(&kernel, targets.dense()); err != nil {
-		t.Fatal(err)
-	}
-	expectProduct(t, "the weights", sparseRidge(rows, features, targets, 1.5).dense(), x.T(), &dual)
-}
-
 func TestUnlabelledTextsTeach(t *testing.T) {
 	records, texts := synthetic(1500)
 	accuracy := func(sample int) (float64, *Model) {
-		model, _ := Learn(records[:sample], 3).Fit(firstLabels(sample, 6))
+		model, _ := Learn(records[:sample]).Fit(firstLabels(sample, 6))
 		scorer, right := new(Scorer), 0
 		for i := 1200; i < 1500; i++ {
-			if p := scorer.AppendPrior(nil, model, records[i]); len(p) == 3 && decide.Best(p) == i%3 {
+			if predicted(scorer, model, records[i]) == i%3 {
 				right++
 			}
 		}
@@ -176,10 +169,10 @@ func TestACommonWordCanDecide(t *testing.T) {
 	var records []Record
 	for i := range 1500 {
 		text := fmt.Sprintf("%s from host%d service%d", []string{"error", "warning", "info"}[i%3], random.IntN(60), random.IntN(30))
-		records = append(records, Record{Terms: splitter.AppendTerms(nil, text)})
+		records = append(records, Record{Text: text, Terms: splitter.AppendTerms(nil, text)})
 	}
 	for _, c := range []struct{ records, labels int }{{60, 9}, {1500, 24}} {
-		sample := Learn(records[:c.records], 3)
+		sample := Learn(records[:c.records])
 		fitted, _ := sample.Fit(firstLabels(c.records, c.labels))
 		model, err := sample.Basis().DecodeModel(fitted.Encode())
 		if err != nil {
@@ -187,7 +180,7 @@ func TestACommonWordCanDecide(t *testing.T) {
 		}
 		scorer, right := new(Scorer), 0
 		for i, record := range records[:c.records] {
-			if decide.Best(scorer.AppendPrior(nil, model, record)) == i%3 {
+			if predicted(scorer, model, record) == i%3 {
 				right++
 			}
 		}
@@ -200,11 +193,11 @@ func TestACommonWordCanDecide(t *testing.T) {
 func TestThreadsAndStorageChangeNothing(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	records, _ := synthetic(700)
-	first := Learn(records, 3)
+	first := Learn(records)
 	want, _ := first.Fit(firstLabels(700, 30))
 
 	runtime.GOMAXPROCS(5)
-	basis, err := DecodeBasis(Learn(records, 3).Basis().Encode())
+	basis, err := DecodeBasis(Learn(records).Basis().Encode())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -215,7 +208,7 @@ func TestThreadsAndStorageChangeNothing(t *testing.T) {
 	}
 	scorer := new(Scorer)
 	for _, record := range records {
-		if a, b := scorer.AppendPrior(nil, got, record), scorer.AppendPrior(nil, want, record); len(a) != 3 || !slices.Equal(a, b) {
+		if a, b := scorer.Predict(got, record), scorer.Predict(want, record); a.N != 3 || a != b {
 			t.Fatalf("got %v, want %v", a, b)
 		}
 	}
@@ -223,7 +216,7 @@ func TestThreadsAndStorageChangeNothing(t *testing.T) {
 
 func TestNothingToLearnFrom(t *testing.T) {
 	for _, records := range [][]Record{nil, {{}, {}, {}}, {{Vector: []float32{0, 0}}, {Vector: []float32{0, 0}}, {Vector: []float32{1, 0}}}} {
-		sample := Learn(records, 3)
+		sample := Learn(records)
 		if model, _ := sample.Fit(firstLabels(len(records), min(2, len(records)))); model != nil {
 			t.Errorf("a model from %v", records)
 		}

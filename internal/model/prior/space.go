@@ -11,14 +11,17 @@ import (
 // the features that it has; for a vector, the vector.
 type space struct {
 	vocabulary *vocabulary // nil for vectors
-	weights    []float32   // by feature or dimension
+	// By feature or dimension: the weights for the latent components, and the milder ones for the regression.
+	weights, mild []float32
 }
 
 // scratch is the room that one goroutine needs to make rows.
 type scratch struct {
-	seen    seenSet
-	columns []uint16
-	values  []float32
+	seen     seenSet
+	columns  []uint16
+	values   []float32
+	splitter Splitter
+	grams    []Term
 }
 
 // row returns the row of a record, valid until the scratch is used again.
@@ -55,8 +58,8 @@ func (s *space) matrix(sample []Record) sparse {
 // mostWorkers bounds the scratch space of a fit on a machine with many cores.
 const mostWorkers = 8
 
-// collect keeps a copy of the row that each record gives.
-func collect(sample []Record, row func(worker int, record Record, room *scratch) sparseRow) sparse {
+// collect keeps a copy of the row that each item gives.
+func collect[T any](sample []T, row func(worker int, item T, room *scratch) sparseRow) sparse {
 	const page = 1 << 15
 	rows := make(sparse, len(sample))
 	rooms := make([]scratch, min(mostWorkers, parallel.Workers()))
@@ -82,9 +85,9 @@ func collect(sample []Record, row func(worker int, record Record, room *scratch)
 func learnSpace(sample []Record) (*space, sparse) {
 	dimensions := 0
 	for _, record := range sample {
-		dimensions = max(dimensions, min(len(record.Vector), mostFeatures))
+		dimensions = max(dimensions, min(len(record.Vector), textFeatures))
 	}
-	if dimensions > 0 {
+	if dimensions > 0 && !slices.ContainsFunc(sample, func(r Record) bool { return len(r.Terms) > 0 }) {
 		s := &space{weights: slices.Repeat([]float32{1}, dimensions)}
 		return s, s.matrix(sample)
 	}
@@ -107,7 +110,7 @@ func learnSpace(sample []Record) (*space, sparse) {
 		}
 		return sparseRow{columns: room.columns}
 	})
-	s := &space{vocabulary: v, weights: make([]float32, v.size)}
+	s := &space{vocabulary: v, weights: make([]float32, v.size), mild: make([]float32, v.size)}
 	for feature := range s.weights {
 		var uses, records int
 		for _, counts := range tallies {
@@ -116,9 +119,10 @@ func learnSpace(sample []Record) (*space, sparse) {
 				records += int(counts[feature].records)
 			}
 		}
-		s.weights[feature] = featureWeight(uses, records, len(sample))
+		s.weights[feature], s.mild[feature] = featureWeight(uses, records, len(sample)), mildWeight(records, len(sample))
 	}
 	roundToHalf(s.weights)
+	roundToHalf(s.mild)
 	parallel.For(len(rows), 256, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			rows[i] = s.weigh(rows[i])
@@ -139,4 +143,9 @@ func featureWeight(uses, records, sample int) float32 {
 	// In a small sample the components are too rough to gain by it, so the IDF starts out as the usual one.
 	steep := float64(sample) / float64(sample+300)
 	return float32(math.Pow(1-steep-math.Log(share), 1+0.9*steep) / math.Pow(max(1, burst), 0.9))
+}
+
+// mildWeight is a flattened IDF, which lets a common word decide a class, such as "who" in a question.
+func mildWeight(records, sample int) float32 {
+	return float32(math.Pow(1-math.Log(float64(max(1, records))/float64(sample+1)), 0.65))
 }

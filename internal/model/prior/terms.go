@@ -1,9 +1,15 @@
 // Package prior learns a classifier from a few given labels and many unlabelled
 // records, with nothing pretrained. A Basis is what the records alone teach; a
 // Model adds the labels. Both are pure functions of their sample, and immutable.
+//
+// A Model pools two classifiers, and fit.go gives the order of the work. The
+// softmax regression finds classes that single words and spellings decide. The
+// centroid classifier finds those that colour a whole text, such as sentiment.
 package prior
 
 import (
+	"cmp"
+
 	"github.com/dynlp/dynlp/internal/base/token"
 )
 
@@ -14,14 +20,15 @@ const mostTerms = 2048
 // punctuation or a lone letter, which count only in a pair with a word.
 type Term uint32
 
-// Record is the content of one record: the terms of a text, or a vector.
+// Record is the content of one record: a text with its terms, a vector, or both.
 type Record struct {
+	Text   string
 	Terms  []Term
 	Vector []float32
 }
 
-// Size returns the number of terms or dimensions, which is what a record costs to learn from.
-func (r Record) Size() int { return len(r.Terms) + len(r.Vector) }
+// Size returns the number of terms, or else of dimensions, which is what a record costs to learn from.
+func (r Record) Size() int { return cmp.Or(len(r.Terms), len(r.Vector)) }
 
 // Splitter turns texts into terms. The zero value is ready, for one goroutine.
 type Splitter struct {

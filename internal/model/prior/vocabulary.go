@@ -41,20 +41,24 @@ func chooseVocabulary(sample []Record) *vocabulary {
 		terms += len(record.Terms)
 	}
 	bucketBits := uint(min(mostBucketBits, max(leastBucketBits, bits.Len(uint(terms))+10)))
-	counts := countBuckets(sample, bucketBits)
+	return commonest(countBuckets(sample, bucketBits), bucketBits, textFeatures, leastCount(len(sample)))
+}
 
+// commonest returns the vocabulary of up to most buckets, each with at least the least count.
+func commonest(counts []uint8, bucketBits uint, most, least int) *vocabulary {
 	var tally [math.MaxUint8 + 1]int
 	for _, count := range counts {
 		tally[count]++
 	}
-	rarest, room := math.MaxUint8, textFeatures-tally[math.MaxUint8]
-	for rarest > leastCount(len(sample)) && tally[rarest-1] <= room {
+	rarest, room := math.MaxUint8, most-tally[math.MaxUint8]
+	for rarest > least && tally[rarest-1] <= room {
 		rarest--
 		room -= tally[rarest]
 	}
 	present := make([]uint32, len(counts)/32)
 	for bucket, count := range counts {
-		if int(count) >= rarest {
+		if int(count) >= rarest && most > 0 {
+			most--
 			present[bucket/32] |= 1 << (bucket % 32)
 		}
 	}

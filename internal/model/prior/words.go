@@ -2,6 +2,7 @@ package prior
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/dynlp/dynlp/internal/base/token"
@@ -44,26 +45,37 @@ func (m *Model) Words(text string) []Word {
 		previous = word
 	}
 
-	scorer := new(Scorer)
-	row := m.basis.space.row(Record{Terms: terms}, &scorer.room)
-	scale := scorer.place(m.basis, row)
+	b, scorer, record := m.basis, new(Scorer), Record{Text: text, Terms: terms}
+	row := b.space.row(record, &scorer.room)
+	factor := scorer.place(b, row)
+	whole, starts := b.features(sparseRow{}, record, row.columns, scorer.position, &m.blocks, &scorer.room), b.blockStarts()
+	none := slices.Clone(scorer.rawScores(m, sparseRow{}, sparseRow{}, nil))
 	var words []Word
-	push := make([]float32, m.weights.width)
 	for i, feature := range row.columns {
-		combine(push, m.coefficients.cells, counting[:m.basis.loadings.width], m.basis.loadings.row(int(feature)))
-		var sum float32
-		for c, weight := range m.weights.row(int(feature))[:m.Classes()] {
-			push[c] = row.values[i] * (weight + scale*push[c])
-			if m.keywords.cells != nil {
-				push[c] += evenScale(row) * m.keywords.row(int(feature))[c]
-			}
-			sum += push[c]
+		// The model is linear, so a feature's part is the score of a record that has nothing else.
+		position := slices.Clone(b.loadings.row(int(feature)))
+		scale(position, factor*row.values[i])
+		part := sparseRow{[]uint16{feature}, []float32{whole.values[i]}}
+		for j, x := range position {
+			part.append(starts[latentBlock]+j, x*float32(math.Sqrt(float64(m.blocks[latentBlock]))))
 		}
-		class := decide.Best(push[:m.Classes()])
-		if lead := push[class] - (sum-push[class])/float32(m.Classes()-1); lead > 0 && m.reached[feature] {
-			words = append(words, Word{spellings[feature], class, lead * float32(m.rule.Slope())})
+		if spelling := spellings[feature]; b.letters != nil && len(splitter.split(spelling)) == 1 {
+			for _, run := range b.letters.features(nil, spelling, &scorer.room) {
+				if at := slices.Index(whole.columns, uint16(starts[letterBlock])+run); at >= 0 {
+					part.append(int(whole.columns[at]), whole.values[at])
+				}
+			}
+		}
+		push := scorer.rawScores(m, part, sparseRow{row.columns[i : i+1], row.values[i : i+1]}, position)
+		addScaled(push, -1, none)
+		if lead := strength(push) * float32(len(push)) / float32(len(push)-1); lead > 0 && m.reached[feature] {
+			words = append(words, Word{spellings[feature], int(m.numbers[decide.Best(push)]), lead * float32(m.rule.Slope())})
 		}
 	}
 	slices.SortStableFunc(words, func(a, b Word) int { return cmp.Compare(b.Weight, a.Weight) })
 	return words
+}
+
+func (r *sparseRow) append(column int, value float32) {
+	r.columns, r.values = append(r.columns, uint16(column)), append(r.values, value)
 }

@@ -1,0 +1,181 @@
+package model
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/dynlp/dynlp/internal/base/kv"
+	"github.com/dynlp/dynlp/internal/model/decide"
+	"github.com/dynlp/dynlp/internal/model/labelshift"
+)
+
+// calibrationRecords is how many labelled records, and how many others, a calibration is fitted to.
+const calibrationRecords = 4096
+
+// calibration turns a record's prior and its neighbours' scores into probabilities.
+type calibration struct {
+	// graph is the neighbours' share of a record's score.
+	graph float32
+	rule  *decide.Rule
+	// sharpness is the factor by which the rule's logits were tempered.
+	sharpness float32
+	// A record is as likely as not to fit no class where its typicality is at
+	// midpoint. width is that of the logistic curve, or 0 for no such doubt.
+	midpoint, width float32
+	reference       labelshift.Reference
+}
+
+func (c *calibration) novelty(typicality float32) float32 {
+	if c.width == 0 {
+		return 0
+	}
+	// Some of the class's probability stays, so that the label does.
+	const most = 0.9
+	return float32(most / (1 + math.Exp(float64((typicality-c.midpoint)/c.width))))
+}
+
+// fitCalibration has no rule for lack of two classes.
+func (a *anchored) fitCalibration() (c calibration) {
+	if len(a.schedule.taught) < 2 {
+		return c
+	}
+	a.warnOfUnknownShares()
+	held, given, open := a.calibrationSample()
+	if len(given) == 0 {
+		return c
+	}
+	evidence := func(graph float32, open []opinion) decide.Evidence {
+		e := decide.Evidence{Counts: make([]int, len(a.labels)), Given: given, Shares: a.schedule.shares}
+		for _, class := range a.schedule.taught {
+			e.Counts[class] = a.labels[class]
+		}
+		for i := range held {
+			e.Held = append(e.Held, a.rawScores(&held[i], graph))
+		}
+		for i := range open {
+			e.Open = append(e.Open, a.rawScores(&open[i], graph))
+		}
+		return e
+	}
+	// Neighbours vouch for a label that they learnt from, so a few labels say little of the graph's worth.
+	const usualGraph, graphDeviation, mostGraph, manyLabels = 0.5, 0.25, 0.8, 100
+	c.graph = float32(decide.Weigh(usualGraph, graphDeviation, mostGraph, func(graph float64) float64 {
+		return a.trust(manyLabels) * decide.Fitness(evidence(float32(graph), nil))
+	}))
+	e := evidence(c.graph, open)
+	rule := decide.Fit(e)
+
+	unseen, baseline := a.unseenShares()
+	accuracy, even := a.expectedAccuracy(rule, e), 1/float64(len(a.schedule.taught))
+	// The baseline doubt only orders the records. It must not lower their mean confidence.
+	rule, sharpness := rule.Tempered(e.Rows(), even+(accuracy-even)/(1-0.7*baseline))
+	c.rule, c.sharpness = rule, float32(sharpness)
+	c.fitNovelty(open, unseen+baseline)
+	for i := range e.Open {
+		rule.Apply(&e.Open[i])
+	}
+	c.reference = labelshift.NewReference(e.Open, len(e.Counts))
+	return c
+}
+
+// calibrationSample returns labelled records as if they had no label, their classes, and others like them.
+func (a *anchored) calibrationSample() (held []opinion, given []int, open []opinion) {
+	perClass, represented := make([]int, len(a.labels)), a.represented()
+	for slot := range scattered(a.data) {
+		switch class := a.data.Given(slot); {
+		case class == None && len(open) < calibrationRecords && represented(slot):
+			if o := a.opinionOf(slot); o.own.N+o.around.N > 0 {
+				o.typicality = a.typicality.among(a.data, slot)
+				open = append(open, o)
+			}
+		case class != None && slices.Contains(a.schedule.taught, class) && (len(given) < calibrationRecords/2 || perClass[class] == 0):
+			o := a.heldOut(slot)
+			if o.own.N+o.around.N == 0 {
+				if perClass[class] > 0 {
+					continue
+				}
+				o.own = shortlistOf(a.data.Graph().TopScores, slot)
+			}
+			held, given = append(held, o), append(given, class)
+			perClass[class]++
+		}
+	}
+	return held, given, open
+}
+
+// trust rises from 0 toward 1 with the given labels of a class, and is one half at that many.
+func (a *anchored) trust(half float64) float64 {
+	labels := float64(a.schedule.labels) / float64(max(1, len(a.schedule.taught)))
+	return labels / (labels + half)
+}
+
+// expectedAccuracy estimates how many of the open records the rule gets right.
+//
+// Self-training spreads a label to the records that then vouch for it, so the
+// held-out scores flatter, and the more the fewer labels a class has. The
+// regression's cross-validation errs the other way. The estimate lies between the
+// two, and a handful of labels moves it only a little from a modest start.
+func (a *anchored) expectedAccuracy(rule *decide.Rule, e decide.Evidence) (accuracy float64) {
+	// Guessing the class with the most labels gets this many right.
+	chance := float64(slices.Max(a.labels)) / float64(max(1, a.schedule.labels))
+	chance = min(chance, 0.9)
+	listed := 0
+	for i := range e.Held {
+		listed += int(kv.Flag(e.Held[i].Find(e.Given[i]) >= 0))
+	}
+	accuracy = rule.Confidence(e.Rows()) * float64(listed) / float64(len(e.Held))
+	if a.prior != nil {
+		trust := a.trust(10)
+		accuracy = float64(trust*accuracy) + float64((1-trust)*float64(a.prior.Accuracy))
+	}
+	const startWeight, startSkill = 6, 0.2
+	tested := float64(max(0, a.schedule.labels-len(a.schedule.taught)))
+	return (float64(tested*accuracy) + startWeight*(chance+startSkill*(1-chance))) / (tested + startWeight)
+}
+
+// unseenShares returns the estimated share of records that fit no class, and the
+// share that is doubted in any case. Few labels leave more of the stream unseen.
+func (a *anchored) unseenShares() (estimate, baseline float64) {
+	if a.prior == nil {
+		return 0, 0
+	}
+	// The estimate is about this much where there is no such class.
+	const noise = 0.03
+	return max(0, float64(a.prior.Unseen)-noise), noise + 0.15*(1-a.trust(20))
+}
+
+// fitNovelty places the curve so that the mean novelty of the open records is share.
+func (c *calibration) fitNovelty(open []opinion, share float64) {
+	if share == 0 {
+		return
+	}
+	c.width = 0.35
+	low, high := float32(-6), float32(3)
+	for range 10 {
+		c.midpoint = (low + high) / 2
+		sum := float64(c.novelty(0))
+		for i := range min(len(open), 1024) {
+			sum += float64(c.novelty(open[i].typicality))
+		}
+		if sum < share*float64(min(len(open), 1024)+1) {
+			low = c.midpoint
+		} else {
+			high = c.midpoint
+		}
+	}
+}
+
+func (a *anchored) warnOfUnknownShares() {
+	if a.sharesWarned {
+		return
+	}
+	a.sharesWarned = true
+	for _, name := range slices.Sorted(maps.Keys(a.options.Shares)) {
+		if _, known := a.data.FindClass(name); !known {
+			a.options.Notice(fmt.Sprintf("--shares names the class %q, which no given label has so far; its share applies once one has. The classes are %q",
+				name, a.data.Classes()))
+		}
+	}
+}
