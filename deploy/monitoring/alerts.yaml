@@ -96,3 +96,34 @@ groups:
         annotations:
           summary: "{{ $labels.job }} predicts new given labels 10 points worse than over the last day."
           description: The stream may have drifted, or people may be labelling only the doubtful records.
+
+  - name: dynlp-trends
+    rules:
+      # A job's share is the mean of its shards', weighed by their records.
+      - record: job_class:dynlp_class_share:mean
+        expr: |
+          sum by (job, class, period, bound) (dynlp_class_share * on (job, instance, shard) group_left dynlp_live_records)
+            / on (job) group_left sum by (job) (dynlp_live_records and on (job, instance, shard) dynlp_class_share)
+
+      - alert: DynlpClassSurge
+        # The share is clear of its usual interval, and has risen by 10 points, or doubled and risen by 2.
+        # A steady stream has one period, so its present share is its usual one. The last line ends the alert once the rise is 6 hours old.
+        expr: |
+          (
+            job_class:dynlp_class_share:mean{period="present", bound="estimate"}
+              >= on (job, class) job_class:dynlp_class_share:mean{period="usual", bound="estimate"}
+                + on (job, class) clamp(job_class:dynlp_class_share:mean{period="usual", bound="estimate"}, 0.02, 0.1)
+          )
+          and on (job, class) (
+            job_class:dynlp_class_share:mean{period="present", bound="low"}
+              > on (job, class) job_class:dynlp_class_share:mean{period="usual", bound="high"}
+          )
+          unless on (job, class) (
+            job_class:dynlp_class_share:mean{period="present", bound="low"}
+              <= on (job, class) job_class:dynlp_class_share:mean{period="present", bound="estimate"} offset 6h
+          )
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.class }} has surged to {{ $value | humanizePercentage }} of the new records of {{ $labels.job }}."
+          description: The console shows when it began, and its Themes view whether a new kind of record is behind it.

@@ -17,6 +17,7 @@ import (
 	"github.com/dynlp/dynlp/internal/service/console"
 	"github.com/dynlp/dynlp/internal/service/metrics"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
+	"github.com/dynlp/dynlp/internal/service/trends"
 )
 
 // httpServer is --http.
@@ -67,8 +68,10 @@ func (s *httpServer) newPipeline(config pipeline.Config) (*pipeline.Pipeline, er
 		return nil, err
 	}
 	counts = metrics.New(version(), p)
+	shares := trends.NewReader(p)
+	counts.AddShares(shares.Read)
 	page = console.New(console.Config{
-		Access: s.access, Pprof: s.pprof, Metrics: counts, Build: version(), CanLabel: config.Labels != "", Now: time.Now, Encode: p.Encode,
+		Access: s.access, Pprof: s.pprof, Metrics: counts, Trends: shares, Build: version(), CanLabel: config.Labels != "", Now: time.Now, Encode: p.Encode,
 	}, p)
 	s.serve(page, config.Log)
 	return p, nil

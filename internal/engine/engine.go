@@ -169,6 +169,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	stats.Version, stats.Events, stats.Live, stats.Changed = e.version, len(window.Events), e.Live(), len(result.Changes)
 	stats.Affected, stats.Iterations, stats.Bound = report.Affected, report.Iterations, report.Bound
 	stats.Unfinished, stats.Device, stats.Waiting = report.Unfinished, report.Device, e.model.Waiting()
+	stats.Arrivals = e.records.arrivals
 	stats.Total = e.config.Now().Sub(start)
 	return result, nil
 }

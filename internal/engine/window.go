@@ -74,6 +74,8 @@ type Stats struct {
 	Affected   int
 	Iterations int
 	Changed    int
+	// Arrivals counts the records that have ever arrived.
+	Arrivals uint64
 	// Bound is the proven limit on the error of any score, or negative where the solver has none.
 	Bound float64
 	// Unfinished says that a work limit cut the solver short. The next window carries on.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/service/pipeline"
+	"github.com/dynlp/dynlp/internal/service/trends"
 )
 
 //go:embed web openapi.yaml
@@ -31,6 +32,8 @@ type Config struct {
 	// Pprof adds Go's profiles, which are guarded like the API.
 	Pprof   bool
 	Metrics http.Handler
+	// Trends may be shared with the metrics. If it is nil, the console has its own.
+	Trends *trends.Reader
 	// Build is the version of the program.
 	Build string
 	// CanLabel says that there is a labels topic.
@@ -46,14 +49,17 @@ type Console struct {
 	config   Config
 	pipeline Pipeline
 	reader   *reader
-	trend    *trend
+	history  *history
 	activity *activity
 	themes   *themeFinder
 }
 
 // New returns a console for p. Pass each of p's windows to Observe.
 func New(config Config, p Pipeline) *Console {
-	c := &Console{config: config, pipeline: p, reader: newReader(p), trend: newTrend(config.Now()), activity: &activity{}}
+	if config.Trends == nil {
+		config.Trends = trends.NewReader(p)
+	}
+	c := &Console{config: config, pipeline: p, reader: newReader(p), history: newHistory(config.Now()), activity: &activity{}}
 	c.themes = newThemeFinder(c.reader, config.Now)
 
 	private := http.NewServeMux()
@@ -93,6 +99,7 @@ func (c *Console) endpoints() map[string]endpoint {
 		"GET /api/v1/explain":        c.explain,
 		"GET /api/v1/queue":          c.queue,
 		"GET /api/v1/contradictions": c.contradictions,
+		"GET /api/v1/trends":         c.trends,
 		"GET /api/v1/themes":         c.listThemes,
 		"POST /api/v1/labels":        c.labelMany,
 		"POST /api/v1/label":         c.label,
@@ -103,7 +110,7 @@ func (c *Console) endpoints() map[string]endpoint {
 // Observe takes a committed window. It is safe for concurrent use.
 func (c *Console) Observe(report pipeline.Report) {
 	now := c.config.Now()
-	c.trend.observe(now, report, c.pipeline.Status())
+	c.history.observe(now, report, c.pipeline.Status())
 	c.activity.observe(now, report.Result)
 }
 

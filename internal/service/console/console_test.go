@@ -238,7 +238,7 @@ func TestReadsTakeAFifthOfTheEngineAtMost(t *testing.T) {
 
 func TestHistoryStaysSmallAndRateFollowsTheStream(t *testing.T) {
 	now := time.Unix(0, 0)
-	trend := newTrend(now)
+	trend := newHistory(now)
 	for range 100_000 {
 		now = now.Add(2 * time.Second)
 		trend.observe(now, pipeline.Report{Result: engine.Result{Stats: engine.Stats{Events: 100}}}, pipeline.Status{})

@@ -69,6 +69,18 @@ paths:
                 properties:
                   records: {type: array, items: {$ref: "#/components/schemas/Contradiction"}}
         default: {$ref: "#/components/responses/Refusal"}
+  /trends:
+    get:
+      operationId: trends
+      summary: Each class's estimated share over time
+      description: |
+        The stream is cut into periods where its mix of classes changes; a steady stream has one.
+        Both lists are empty until two classes have labels, and under --model harmonic.
+      responses:
+        "200":
+          description: The periods, oldest first, and each class's share in them.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Trend"}}}
+        default: {$ref: "#/components/responses/Refusal"}
   /themes:
     get:
       operationId: themes
@@ -220,6 +232,36 @@ components:
       properties:
         ids: {type: array, minItems: 1, items: {type: string, minLength: 1}}
         label: {type: [string, "null"], minLength: 1, maxLength: 256, description: Null takes the labels back.}
+    Share:
+      type: object
+      description: An estimate with its 95% interval.
+      required: [estimate, low, high]
+      properties:
+        estimate: {type: number}
+        low: {type: number}
+        high: {type: number}
+    Trend:
+      type: object
+      required: [periods, classes]
+      properties:
+        periods:
+          type: array
+          items:
+            type: object
+            required: [records, began]
+            properties:
+              records: {type: integer, description: How many of its records are live.}
+              began: {type: [string, "null"], format: date-time, description: "About when this process read its first record, or null if that was earlier."}
+        classes:
+          type: array
+          items:
+            type: object
+            required: [name, shares, usual, surging]
+            properties:
+              name: {type: string}
+              shares: {type: array, description: "One for each period. The last is the present.", items: {$ref: "#/components/schemas/Share"}}
+              usual: {$ref: "#/components/schemas/Share", description: "That of the longest period before the present, or of the only one."}
+              surging: {type: boolean, description: "Whether the present interval is above the usual one, and the share has risen by 10 points, or doubled and risen by 2."}
     Theme:
       type: object
       required: [words, size, growth, typical, ids]

@@ -34,9 +34,9 @@ func (c *Console) status(r *http.Request) (any, error) {
 	ctx, cancel := context.WithTimeout(r.Context(), 200*time.Millisecond)
 	defer cancel()
 	for _, shard := range activeShards(now) {
-		if !c.trend.knows(shard.Shard) {
+		if !c.history.knows(shard.Shard) {
 			// If a window is in hand this gives up, and that window brings the classes.
-			_ = c.reader.shard(ctx, shard.Shard, func(e *engine.Engine) { c.trend.introduce(shard.Shard, e.Classes()) })
+			_ = c.reader.shard(ctx, shard.Shard, func(e *engine.Engine) { c.history.introduce(shard.Shard, e.Classes()) })
 		}
 	}
 	s := status{
@@ -46,7 +46,7 @@ func (c *Console) status(r *http.Request) (any, error) {
 			return shardStatus{s.Shard, string(s.Role), s.Version, s.Live, s.Lag}
 		}),
 	}
-	s.overview, s.Rate, s.History = c.trend.read(c.config.Now(), now)
+	s.overview, s.Rate, s.History = c.history.read(c.config.Now(), now)
 	if isBrief(r) {
 		for i := range s.History {
 			s.History[i].Classes = map[string]int{}

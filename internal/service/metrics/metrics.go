@@ -20,7 +20,8 @@ import (
 // Metrics is the handler of /metrics.
 type Metrics struct {
 	http.Handler
-	gauges *gauges
+	gauges   *gauges
+	registry *prometheus.Registry
 
 	windows, events, changes, flips, deadLetters prometheus.Counter
 	unfinished, right, wrong                     prometheus.Counter
@@ -47,6 +48,7 @@ func New(build string, p Pipeline) *Metrics {
 	}, []string{"outcome"})
 	m := &Metrics{
 		Handler:     promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
+		registry:    registry,
 		gauges:      &gauges{build: build, status: p.Status, last: map[int]lastWindow{}},
 		windows:     counter("dynlp_windows_total", "Windows committed."),
 		events:      counter("dynlp_events_total", "Inserts, edits, labels and deletions applied."),

@@ -51,7 +51,7 @@ export function liveView() {
       themes.update(status);
       refill(arrivals, activity.arrivals, (r) => recordRow(r, chip(r.label, r.source), percent(r.confidence)), "Records show here as they get their first label.");
       refill(flips, activity.flips, flipRow, "No label has flipped yet.");
-      const trends = { periods: [] };
+      const trends = await get("trends");
       // The history of the counts is long, and is drawn only where there are no estimates.
       shares.show(trends.periods.length ? status : await get("status"), trends);
     },

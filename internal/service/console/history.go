@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"maps"
 	"sync"
 	"time"
 
@@ -25,6 +26,8 @@ type point struct {
 	Live    int            `json:"live"`
 	Classes map[string]int `json:"classes"`
 	events  int64
+	// arrivals has the number of records that each shard had taken in.
+	arrivals map[int]uint64
 }
 
 type class struct {
@@ -49,99 +52,101 @@ type overview struct {
 	Classes []class `json:"classes"`
 }
 
-// trend follows the stream over time.
-type trend struct {
-	mu     sync.Mutex
-	shards map[int]shardState
-	events int64
-	step   time.Duration
-	points []point
+// history follows the stream over time.
+type history struct {
+	mu       sync.Mutex
+	shards   map[int]shardState
+	events   int64
+	arrivals map[int]uint64
+	step     time.Duration
+	points   []point
 	// marks hold the count of events at each window of the last rateSpan, and at the one before.
 	marks []point
 }
 
-func newTrend(now time.Time) *trend {
+func newHistory(now time.Time) *history {
 	start := point{Time: now, Classes: map[string]int{}}
-	return &trend{shards: map[int]shardState{}, step: time.Second, points: []point{start}, marks: []point{start}}
+	return &history{shards: map[int]shardState{}, arrivals: map[int]uint64{}, step: time.Second, points: []point{start}, marks: []point{start}}
 }
 
-func (t *trend) observe(now time.Time, report pipeline.Report, status pipeline.Status) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.advance(now, status)
-	t.shards[report.Shard] = shardState{report.Classes, report.Stats.Device, report.Stats.Waiting}
-	t.events += int64(report.Stats.Events)
-	t.marks = append(t.marks, point{Time: now, events: t.events})
-	t.dropMarks(now)
+func (h *history) observe(now time.Time, report pipeline.Report, status pipeline.Status) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.advance(now, status)
+	h.shards[report.Shard] = shardState{report.Classes, report.Stats.Device, report.Stats.Waiting}
+	h.arrivals[report.Shard] = report.Stats.Arrivals
+	h.events += int64(report.Stats.Events)
+	h.marks = append(h.marks, point{Time: now, events: h.events})
+	h.dropMarks(now)
 }
 
 // knows reports whether anything has been heard of a shard. After a restart
 // nothing has, until its first window.
-func (t *trend) knows(shard int) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	_, ok := t.shards[shard]
+func (h *history) knows(shard int) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	_, ok := h.shards[shard]
 	return ok
 }
 
-func (t *trend) introduce(shard int, classes []engine.Class) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if _, ok := t.shards[shard]; !ok {
-		t.shards[shard] = shardState{classes: classes}
+func (h *history) introduce(shard int, classes []engine.Class) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if _, ok := h.shards[shard]; !ok {
+		h.shards[shard] = shardState{classes: classes}
 	}
 }
 
-func (t *trend) read(now time.Time, status pipeline.Status) (o overview, rate float64, history []point) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.advance(now, status)
-	t.dropMarks(now)
-	first := t.marks[0]
+func (h *history) read(now time.Time, status pipeline.Status) (o overview, rate float64, points []point) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.advance(now, status)
+	h.dropMarks(now)
+	first := h.marks[0]
 	// A mark long before the span is the last window before a pause.
 	span := min(max(now.Sub(first.Time), time.Second), 2*rateSpan)
-	return t.overview(status), float64(t.events-first.events) / span.Seconds(), append([]point{}, t.points...)
+	return h.overview(status), float64(h.events-first.events) / span.Seconds(), append([]point{}, h.points...)
 }
 
-func (t *trend) dropMarks(now time.Time) {
-	for len(t.marks) > 1 && now.Sub(t.marks[1].Time) >= rateSpan {
-		t.marks = t.marks[1:]
+func (h *history) dropMarks(now time.Time) {
+	for len(h.marks) > 1 && now.Sub(h.marks[1].Time) >= rateSpan {
+		h.marks = h.marks[1:]
 	}
 }
 
 // advance adds the points that are due by now.
-func (t *trend) advance(now time.Time, status pipeline.Status) {
-	for last := t.points[len(t.points)-1]; now.Sub(last.Time) >= t.step; last = t.points[len(t.points)-1] {
-		o := t.overview(status)
-		next := point{Time: last.Time.Add(t.step), Lag: o.Lag, Live: o.Live, Classes: map[string]int{}, events: t.events}
+func (h *history) advance(now time.Time, status pipeline.Status) {
+	for last := h.points[len(h.points)-1]; now.Sub(last.Time) >= h.step; last = h.points[len(h.points)-1] {
+		o := h.overview(status)
+		next := point{Time: last.Time.Add(h.step), Lag: o.Lag, Live: o.Live, Classes: map[string]int{}, events: h.events, arrivals: maps.Clone(h.arrivals)}
 		for _, c := range o.Classes {
 			next.Classes[c.Name] = c.Given + c.Inferred
 		}
-		from := t.points[max(0, len(t.points)-max(1, int(rateSpan/t.step)))]
+		from := h.points[max(0, len(h.points)-max(1, int(rateSpan/h.step)))]
 		next.Rate = float64(next.events-from.events) / next.Time.Sub(from.Time).Seconds()
-		if t.points = append(t.points, next); len(t.points) > maxPoints {
-			t.thin()
+		if h.points = append(h.points, next); len(h.points) > maxPoints {
+			h.thin()
 		}
 	}
 }
 
-func (t *trend) thin() {
-	if t.step >= maxStep {
-		t.points = t.points[1:]
+func (h *history) thin() {
+	if h.step >= maxStep {
+		h.points = h.points[1:]
 		return
 	}
-	for i := 2; i < len(t.points); i += 2 {
-		t.points[i].Rate = (t.points[i-1].Rate + t.points[i].Rate) / 2
-		t.points[i/2] = t.points[i]
+	for i := 2; i < len(h.points); i += 2 {
+		h.points[i].Rate = (h.points[i-1].Rate + h.points[i].Rate) / 2
+		h.points[i/2] = h.points[i]
 	}
-	t.points, t.step = t.points[:maxPoints/2+1], 2*t.step
+	h.points, h.step = h.points[:maxPoints/2+1], 2*h.step
 }
 
-func (t *trend) overview(status pipeline.Status) overview {
+func (h *history) overview(status pipeline.Status) overview {
 	o := overview{Lag: status.Lag, Classes: []class{}}
 	places := map[string]int{}
 	for _, shard := range activeShards(status) {
-		state := t.shards[shard.Shard]
+		state := h.shards[shard.Shard]
 		o.Version += shard.Version
 		o.Live += shard.Live
 		o.Device, o.Waiting = cmp.Or(o.Device, state.device), cmp.Or(o.Waiting, state.waiting)
