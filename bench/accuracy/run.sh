@@ -4,6 +4,7 @@
 #   run.sh [PART...]       rewrite the tables of docs/accuracy.md: labels confidence models streams giving queue
 #   run.sh compare --help  print some sets and numbers of labels beside the regression, or beside another build
 #   run.sh gate [SET...]   check the floors, as CI does
+#   run.sh themes --help   print how well the themes recover classes that have no label
 # shellcheck source=.ci/lib.sh
 source "$(dirname "$0")/../../.ci/lib.sh"
 need_data
@@ -12,7 +13,7 @@ need_python numpy scipy scikit-learn
 export OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
 case ${1:-} in
-  compare | gate) exec python "bench/accuracy/$1.py" "${@:2}" ;;
+  compare | gate | themes) exec python "bench/accuracy/$1.py" "${@:2}" ;;
 esac
 need_python graphlearning
 export DYNLP_TEST_SIMULATE=$PWD/.cache/simulate
