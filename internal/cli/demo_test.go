@@ -17,6 +17,7 @@ func TestDemoTellsItsStoryAndLeavesNothing(t *testing.T) {
 		`r3001 +negative → positive +given`,
 		`r3002 +negative → positive +[01]\.\d\d`,
 		`r0007 +tombstone`,
+		`surge +negative has gone from [34]\d% to [678]\d%`,
 		`new theme +\d\d records fit no class: .*parcel`,
 		`3,613 live: 61 given, 3,5\d\d inferred`,
 		`accuracy +(9\d|100)\.\d%`,

@@ -13,5 +13,18 @@ type Period struct {
 // Periods returns the stream cut where its mix of classes changes, oldest first,
 // or none where the model makes no estimate. It reads every record.
 func (e Inspector) Periods() (periods []Period) {
-	return nil //HOOK
+	t := &e.records.classes
+	shown := func(byNumber []float64) []float64 {
+		values := make([]float64, len(t.numbers))
+		for i, class := range t.numbers {
+			if int(class) < len(byNumber) {
+				values[i] = byNumber[class]
+			}
+		}
+		return values
+	}
+	for _, p := range e.model.Periods() {
+		periods = append(periods, Period{p.From, p.Records, t.shown, shown(p.Shares), shown(p.Low), shown(p.High)})
+	}
+	return periods
 }

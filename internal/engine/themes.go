@@ -150,7 +150,7 @@ func (e Inspector) themesInput(slots []uint32, most int) themes.Input {
 		r := &e.records.slots[slot]
 		in.Records[v] = themes.Record{Arrival: r.arrival, Class: r.given, Given: true}
 		if r.given == none {
-			in.Records[v] = themes.Record{Arrival: r.arrival, Class: r.published.class}
+			in.Records[v] = themes.Record{Arrival: r.arrival, Class: r.published.class, Novelty: e.model.Novelty(slot)}
 		}
 	}
 	return in

@@ -133,6 +133,14 @@ def test_many_classes_offer_the_likely_ones(service, page):
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
+def test_the_demo_shows_its_wave(demo, page):
+    page.goto(demo)
+    expect(page.locator("#shares .chart polygon")).to_have_count(2)
+    expect(page.locator("#shares .x-axis")).to_contain_text("last change")
+    negative = next(c for c in fetch(f"{demo}/api/v1/trends")["classes"] if c["name"] == "negative")
+    assert max(share["low"] for share in negative["shares"]) > negative["shares"][0]["high"]
+
+
 def test_token_is_asked_for_as_a_password(browser, tmp_path):
     with Process(tmp_path / "log", ["demo", "--http=0", "--http-token=sesame"]) as process:
         stranger = browser.new_page(http_credentials={"username": "", "password": "guess"})

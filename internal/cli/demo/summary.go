@@ -10,6 +10,7 @@ import (
 
 	"github.com/dynlp/dynlp/internal/cli/progress"
 	"github.com/dynlp/dynlp/internal/engine"
+	"github.com/dynlp/dynlp/internal/service/trends"
 )
 
 // showSome shows at most n of the wanted messages. Inferred labels are what there
@@ -57,12 +58,19 @@ func (s *topics) summarise() {
 	s.Line("  %-10s %s", "classes", cmp.Or(strings.Join(shares, ", "), "none: give some labels, in the input or in the console (--http 8080)"))
 }
 
-// showChanges tells of the first theme.
+// showChanges tells of the classes that surge, and of the first theme.
 func (s *topics) showChanges(ctx context.Context) error {
+	var periods []engine.Period
 	var themes []engine.Theme
-	err := s.pipeline.Inspect(ctx, 0, func(e *engine.Engine) { themes = e.Inspect().Themes(mostLive) })
+	err := s.pipeline.Inspect(ctx, 0, func(e *engine.Engine) { periods, themes = e.Inspect().Periods(), e.Inspect().Themes(mostLive) })
 	if err != nil {
 		return err
+	}
+	for _, c := range trends.Combine([]trends.Shard{{Periods: periods}}).Classes {
+		if now := c.Present(); c.Surging {
+			s.Line("  %-10s %s has gone from %.0f%% to %.0f%% of the reviews (%.0f%% to %.0f%%)",
+				"surge", s.paint(red, c.Name), 100*c.Usual.Estimate, 100*now.Estimate, 100*now.Low, 100*now.High)
+		}
 	}
 	for _, t := range themes[:min(1, len(themes))] {
 		s.Line("  %-10s %s records fit no class: %s", "new theme", progress.Count(len(t.IDs)), s.paint(cyan, strings.Join(t.Words[:min(5, len(t.Words))], ", ")))

@@ -7,12 +7,14 @@ import (
 
 const (
 	// Labels diffuse for mostSteps, or until the spread of their density is under evenEnough.
-	mostSteps, evenEnough = 64, 0.4
+	mostSteps, evenEnough = 64, 0.55
 	// The worst fitting candidateShare of the records may belong to a theme, and any
 	// whose misfit is over clearMisfit, which next to no label reaches.
 	candidateShare, clearMisfit = 0.25, 2.5
 	// leastDensity stands for the labels that chance might have put anywhere.
 	leastDensity = 0.05
+	// The model's novelty is spread over noveltySteps, and its logarithm counts by noveltyWeight against that of the density.
+	noveltySteps, noveltyWeight = 10, 0.5
 )
 
 // classSize counts a class's given labels, and its records with and without one.
@@ -46,14 +48,32 @@ func (in Input) misfit(classes map[int32]classSize) (misfit []float32, threshold
 		degrees[v] = in.degree(int32(v))
 	}
 	misfit = in.labelDensity(classes, degrees)
+	novelty := in.relativeNovelty(degrees)
 	var open []float32
 	for v, density := range misfit {
-		misfit[v] = -float32(math.Log(float64(density) + leastDensity))
+		misfit[v] = float32(noveltyWeight*math.Log(float64(novelty[v])) - math.Log(float64(density)+leastDensity))
 		if !in.Records[v].Given && degrees[v] > 0 {
 			open = append(open, misfit[v])
 		}
 	}
 	return misfit, min(quantile(open, 1-candidateShare), clearMisfit)
+}
+
+// relativeNovelty returns the novelty around each record, over the mean. Only the
+// ratio counts, since the model is far surer of the order than of the level.
+func (in Input) relativeNovelty(degrees []float32) []float32 {
+	novelty, scratch, mean := make([]float32, len(degrees)), make([]float32, len(degrees)), 1e-9
+	for v, r := range in.Records {
+		novelty[v], mean = r.Novelty, mean+float64(r.Novelty)/float64(len(degrees))
+	}
+	for range noveltySteps {
+		in.diffuse(novelty, degrees, scratch)
+	}
+	const floor = 0.2
+	for v := range novelty {
+		novelty[v] = float32(floor + (1-floor)*(float64(novelty[v])+1e-9)/mean)
+	}
+	return novelty
 }
 
 // labelDensity returns how many given labels lie around each record, over how many
@@ -65,12 +85,13 @@ func (in Input) labelDensity(classes map[int32]classSize, degrees []float32) []f
 		rates = append(rates, size.rate())
 	}
 	// A class with many labels in one place, such as a theme that was named, does not lead one to expect as many all over.
+	// One with few may be large, or may have taken in the records of an unknown class, so it counts for half.
 	usual := quantile(rates, 0.49)
 	n := len(in.Records)
 	found, expected, scratch := make([]float32, n), make([]float32, n), make([]float32, n)
 	for v, r := range in.Records {
 		if expected[v] = usual; classes[r.Class].given > 0 {
-			expected[v] = min(usual, classes[r.Class].rate())
+			expected[v] = float32(math.Sqrt(float64(usual * min(usual, classes[r.Class].rate()))))
 		}
 		if r.Given {
 			found[v] = 1

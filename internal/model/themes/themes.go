@@ -1,9 +1,9 @@
 // Package themes finds the groups of alike records that fit no class.
 //
 // [Find] takes four steps. It weighs how badly each record fits, by how far it
-// lies from the given labels in the neighbour graph.
-// It splits the worst fitting into communities. It keeps the core of each,
-// and ranks those by size and growth. Without labels nothing fits, and the themes
+// lies from the given labels in the neighbour graph and by the model's opinion.
+// It splits the worst fitting into communities. It keeps the core of each, and
+// ranks those by size and growth. Without labels nothing fits, and the themes
 // are the communities of the whole graph.
 //
 // The package reads its input alone and changes none of it. The same input gives
@@ -22,10 +22,10 @@ const (
 	smallestSize, sufficientSize = 4, 30
 	// The newest fifth of the records is recent.
 	recentShare = 0.2
-	// A stream with this many classes gets a resolution of 1.
-	classesAtUnitResolution = 25
+	// The resolution is 1 with this many classes, and grows with this power of their number.
+	classesAtUnitResolution, resolutionPower = 18, 0.6
 	// A member must be this likely to stay in its theme, against the median member.
-	coreCutoff = 0.9
+	coreCutoff = 0.8
 )
 
 // Input is a graph of records, such as the newest of a stream.
@@ -42,6 +42,8 @@ type Record struct {
 	// Class is the given or inferred one, or negative. Only records without a given one join themes.
 	Class int32
 	Given bool
+	// Novelty is the chance, by the model, that the record fits no class.
+	Novelty float32
 }
 
 // Theme is a group of alike records that fit no class.
@@ -80,7 +82,7 @@ func Find(in Input) (themes []Theme) {
 			theme.Score += math.Sqrt(float64(misfit[v] - threshold))
 		}
 		theme.Growth = in.growth(theme.Vertices, recent)
-		theme.Score *= math.Sqrt(theme.Growth)
+		theme.Score *= math.Sqrt(max(1, theme.Growth))
 		themes = append(themes, theme)
 	}
 	slices.SortStableFunc(themes, func(a, b Theme) int { return cmp.Compare(b.Score, a.Score) })
@@ -92,7 +94,7 @@ func resolution(classes map[int32]classSize) float64 {
 	if len(classes) == 0 {
 		return 1
 	}
-	return math.Sqrt(float64(len(classes)) / classesAtUnitResolution)
+	return math.Pow(float64(len(classes))/classesAtUnitResolution, resolutionPower)
 }
 
 // core returns the members from which a short random walk mostly stays in the

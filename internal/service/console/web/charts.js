@@ -27,5 +27,5 @@ export function sharesChart(spans, series, ticks) {
   return h("div.chart", {},
     h("div.y-axis", {}, [top, top / 2, 0].map((tick) => h("span", {}, `${+(100 * tick).toFixed(1)}%`))),
     plot("Class shares over time", [0, 0.25, 0.5, 0.75, 1].map((y) => svg("line", { x1: 0, x2: 1, y1: y, y2: y })), lines),
-    h("div.x-axis", {}, ticks.map((tick) => tick && h("span", {}, tick))));
+    h("div.x-axis", {}, ticks.map((tick) => h("span", {}, tick))));
 }

@@ -22,7 +22,7 @@ function estimated({ periods, classes }) {
   return {
     hint: "estimated in each period, with a 95% interval",
     spans,
-    ticks: [`${count(total)} records ago`, last.from > 0 && `last change ${last.began ? `at ${clock(last.began)}` : `${count(periods.at(-1).records)} records ago`}`, "now"],
+    ticks: [`${count(total)} records ago`, last.from > 0 ? `now (last change ${last.began ? `at ${clock(last.began)}` : `${count(periods.at(-1).records)} records ago`})` : "now"],
     series: classes.map(({ name, shares, usual, surging }) => {
       const present = shares.at(-1);
       return { name, shares, present, usual, surging, moved: present.low > usual.high || present.high < usual.low };
