@@ -45,7 +45,7 @@ func (e Inspector) ClassifyEncoded(text string, vector []float32) (Explanation, 
 		return x, err
 	}
 	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(model.Heaviest(links, mostNeighbours)), e.words(text)
-	scores := e.records.classes.mask(e.model.ScoreText(text, model.MeanScore(e.data(), links)))
+	scores := e.records.classes.mask(e.model.ScoreText(text, vector, model.MeanScore(e.data(), links)))
 	if d := e.choose(scores, unpublished); d.class != none || d.withheld {
 		x.Label = e.records.classes.name(int(d.class))
 		e.setScores(&x.Change, scores, d.class)

@@ -136,7 +136,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	if err != nil {
 		return result, err
 	}
-	if edges, err = e.nearVectors.link(delta, edges); err != nil {
+	if edges, err = e.nearVectors.link(delta, edges, model.VectorShare(e.model, 0)); err != nil {
 		return result, err
 	}
 	if delta.Edges, err = arrowbatch.ViewEdges(edges); err != nil {
@@ -150,7 +150,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	watch.lap(&stats.Prior)
 
 	// 5. Propagate.
-	if edges, err = e.nearVectors.reweigh(0.5, edges); err != nil {
+	if edges, err = e.nearVectors.reweigh(model.VectorShare(e.model, e.nearVectors.share), edges); err != nil {
 		return result, err
 	}
 	report, err := e.propagate(delta, edges, priors)

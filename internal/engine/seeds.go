@@ -20,11 +20,11 @@ type ListedClass struct {
 	Examples          []string
 }
 
-// seedMark starts the id of a seed record.
-const seedMark = remoteMark + remoteMark
+// seedMark starts the id of a seed record, and descriptionMark ends that of a description.
+const seedMark, descriptionMark = remoteMark + remoteMark, " (description)"
 
 // descriptionLabels is the number of given labels at which a class does without its description.
-const descriptionLabels = 5
+const descriptionLabels = 8
 
 // classList holds Config.Classes as the engine uses it.
 type classList struct {
@@ -72,7 +72,7 @@ func seedsOf(name string, class ListedClass) []ingest.Event {
 	if description := strings.TrimSpace(class.Description); description != "" {
 		text += ": " + description
 	}
-	seeds := []ingest.Event{{ID: seedMark + name + " (description)", Text: text, Label: name, Source: remoteMark}}
+	seeds := []ingest.Event{{ID: seedMark + name + descriptionMark, Text: text, Label: name, Source: remoteMark}}
 	for i, example := range class.Examples {
 		seeds = append(seeds, ingest.Event{ID: fmt.Sprintf("%s%s (example %d)", seedMark, name, i+1), Text: example, Label: name, Source: remoteMark})
 	}
@@ -174,6 +174,11 @@ func (e *Engine) loadSeeds() {
 
 func (r *records) isSeed(slot uint32) bool {
 	return r.slots[slot].remote && strings.HasPrefix(r.id(slot), seedMark)
+}
+
+// IsDescription reports whether a record is the seed that holds its class's name and description.
+func (r *records) IsDescription(slot uint32) bool {
+	return r.isSeed(slot) && strings.HasSuffix(r.id(slot), descriptionMark)
 }
 
 func (r *records) countSeeds() (n int) {

@@ -31,27 +31,27 @@ type vectorSearch struct {
 }
 
 // link takes the window's changes to the edges by words, and returns those to the graph.
-// It adds the slots that got or lost a vector to the edited ones.
-func (s *vectorSearch) link(delta *model.Delta, byWords arrow.Record) (arrow.Record, error) {
+// It adds the slots that got or lost a vector to the edited ones. A new index starts at firstShare.
+func (s *vectorSearch) link(delta *model.Delta, byWords arrow.Record, firstShare float32) (arrow.Record, error) {
 	r, v := s.words.records, &s.words.records.textVectors
+	delta.NewEncoder, s.outdated = s.outdated, false
 	if s.index == nil && v.changed.Len() == 0 {
-		s.outdated = false
 		return byWords, nil
 	}
 	defer v.changed.Clear()
 	changed, touched := v.changed.Sorted(), []arrow.Record{byWords}
-	if s.outdated && s.index != nil {
+	if delta.NewEncoder && s.index != nil {
 		touched = append(touched, s.index.Edges(), s.words.index.Edges())
 		s.dropped = append(s.dropped, slices.Sorted(maps.Keys(s.keys))...)
 		s.index, s.share, s.keys = nil, 0, nil
 	}
-	s.outdated = false
 	vectors := v.batch(changed)
 	if s.index == nil && len(vectors.Slots) > 0 {
 		var err error
 		if s.index, err = knn.New(s.words.options); err != nil {
 			return nil, err
 		}
+		s.share, touched = firstShare, append(touched, s.words.index.Edges())
 	}
 	if s.index != nil {
 		byVectors, err := s.index.Update(changed, vectors.Record())

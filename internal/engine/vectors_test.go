@@ -83,7 +83,7 @@ func synonymStream(n int) (events []ingest.Event) {
 }
 
 // leastRight is the share of synonymStream that vectors must get right.
-const leastRight = 0.68
+const leastRight = 0.95
 
 func shareRight(e *Engine) float64 {
 	right := 0
@@ -158,8 +158,8 @@ func TestAnEncoderIsAddedChangedAndDropped(t *testing.T) {
 			t.Errorf("%s gets %v right, and saw %d texts", f.Name, right, len(f.seen))
 		}
 		unseen := encodertest.Synonym("bad", 1000)
-		if x, err := e.Inspect().ClassifyEncoded(unseen, f.vector(unseen)); err != nil || len(x.Neighbours) == 0 || encodertest.Meaning(strings.Fields(x.Neighbours[0].Text)[0]) != "bad" {
-			t.Errorf("%s puts an unseen synonym near %v, %v", f.Name, x.Neighbours, err)
+		if x, err := e.Inspect().ClassifyEncoded(unseen, f.vector(unseen)); err != nil || x.Label != "bad" || len(x.Neighbours) == 0 || encodertest.Meaning(strings.Fields(x.Neighbours[0].Text)[0]) != "bad" {
+			t.Errorf("%s calls an unseen synonym %q, near %v: %v", f.Name, x.Label, x.Neighbours, err)
 		}
 	}
 	e.Save(store.Put)

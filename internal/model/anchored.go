@@ -73,6 +73,10 @@ func (a *anchored) Learn(delta *Delta) (priors arrowbatch.Sparse) {
 
 // count notes a window's changes in the schedule and in the labels by class.
 func (a *anchored) count(c *Delta) {
+	if c.NewEncoder {
+		// That is more than any schedule lets pass without a new basis.
+		a.schedule.changed += 4 * a.data.Len()
+	}
 	a.schedule.changed += len(c.Removed) + len(c.Added) + len(c.Edited)
 	for _, slot := range slices.Concat(c.Removed, c.Relabelled) {
 		if a.mirror(slot) {

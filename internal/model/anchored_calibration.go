@@ -130,7 +130,12 @@ func (a *anchored) expectedAccuracy(rule *decide.Rule, e decide.Evidence) (accur
 		trust := a.trust(10)
 		accuracy = float64(trust*accuracy) + float64((1-trust)*float64(a.prior.Accuracy))
 	}
-	const startWeight, startSkill = 6, 0.2
+	const startWeight = 6
+	startSkill := 0.2
+	if a.prior != nil {
+		// An encoder makes more of a class's description than of one record.
+		startSkill += float64(0.2 * a.prior.Described)
+	}
 	tested := float64(max(0, a.schedule.labels-len(a.schedule.taught)))
 	return (float64(tested*accuracy) + startWeight*(chance+startSkill*(1-chance))) / (tested + startWeight)
 }

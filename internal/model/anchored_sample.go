@@ -64,6 +64,9 @@ func interleave(a, b []uint32) (both []uint32) {
 func (a *anchored) labelsOf(slots []uint32, delta *Delta) prior.Labels {
 	labels, represented := prior.Labels{Shares: a.schedule.shares, Given: make([]int, len(slots))}, a.represented()
 	for i, slot := range slots {
+		if a.data.IsDescription(slot) {
+			labels.Descriptions = append(labels.Descriptions, i)
+		}
 		if labels.Given[i] = a.data.Given(slot); labels.Given[i] == None && !represented(slot) {
 			labels.Given[i] = prior.Ignored
 		}

@@ -174,8 +174,8 @@ func (a *anchored) ScoreNew(slot uint32, around []float32) []float32 {
 	return a.scoreRecord(a.contents.records([]uint32{slot})[0], around)
 }
 
-func (a *anchored) ScoreText(text string, around []float32) []float32 {
-	return a.scoreRecord(prior.Record{Text: text, Terms: new(prior.Splitter).AppendTerms(nil, text)}, around)
+func (a *anchored) ScoreText(text string, vector, around []float32) []float32 {
+	return a.scoreRecord(prior.Record{Text: text, Terms: new(prior.Splitter).AppendTerms(nil, text), Vector: vector}, around)
 }
 
 func (a *anchored) scoreRecord(record prior.Record, around []float32) []float32 {

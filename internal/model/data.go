@@ -44,6 +44,8 @@ type Data interface {
 	Arrival(slot uint32) uint64
 	// IsRemote reports whether a record is another shard's, and only here to teach.
 	IsRemote(slot uint32) bool
+	// IsDescription reports whether a remote record is the name and description of its class.
+	IsDescription(slot uint32) bool
 	// Given and Published return a record's given class and its last published one, or None.
 	Given(slot uint32) int
 	Published(slot uint32) int
@@ -60,6 +62,8 @@ type Delta struct {
 	Relabelled []uint32
 	// Edges are those that the window changes, which the graph has yet to learn of. Weight 0 removes one.
 	Edges arrowbatch.Edges
+	// NewEncoder says that the vectors which texts had before this window have nothing in common with later ones.
+	NewEncoder bool
 	// Idle marks a window without events, which has time for work that can wait.
 	// Drain adds that no event waits behind it.
 	Idle, Drain bool

@@ -24,9 +24,9 @@ func (harmonic) Words(string) []Word            { return nil }
 func (harmonic) Novelty(uint32) float32 { return 0 }
 func (harmonic) Periods() []Period      { return nil }
 
-func (harmonic) ScoreNew(_ uint32, around []float32) []float32  { return around }
-func (harmonic) ScoreText(_ string, around []float32) []float32 { return around }
-func (h harmonic) ScoreHeldOut(slot uint32) []float32           { return aroundWithout(h.data, slot, 0) }
+func (harmonic) ScoreNew(_ uint32, around []float32) []float32     { return around }
+func (harmonic) ScoreText(_ string, _, around []float32) []float32 { return around }
+func (h harmonic) ScoreHeldOut(slot uint32) []float32              { return aroundWithout(h.data, slot, 0) }
 
 func (harmonic) Choose(scores []float32, held int) int {
 	if len(scores) == 0 {

@@ -88,8 +88,8 @@ type Decider interface {
 type Explainer interface {
 	// ScoreNew scores a record that the graph does not hold yet, without its given label.
 	ScoreNew(slot uint32, around []float32) []float32
-	// ScoreText scores a text that is not stored.
-	ScoreText(text string, around []float32) []float32
+	// ScoreText scores a text that is not stored. Its vector may be empty.
+	ScoreText(text string, vector, around []float32) []float32
 	// ScoreHeldOut scores a record as if it had no given label.
 	ScoreHeldOut(slot uint32) []float32
 	// Words returns what drives the prior of a text, strongest first.

@@ -21,6 +21,8 @@ type Labels struct {
 	Given []int
 	// Shares are the expected class shares, as in [decide.Evidence].
 	Shares []float64
+	// Descriptions are the labelled records that describe their class, and are no sample of it.
+	Descriptions []int
 	// Neighbours has each record's edges within the sample, or is nil.
 	Neighbours [][]Neighbour
 }
@@ -58,7 +60,9 @@ func (s *Sample) Fit(labels Labels) (*Model, []Prediction) {
 		return nil, nil
 	}
 	m := t.model
+	descriptions := t.takeDescriptions(labels.Descriptions)
 	t.features = t.makeFeatures()
+	t.moveDescriptions(descriptions)
 
 	// 1. Cross-validation lets the labels weigh the blocks of features, and the graph.
 	var tested validation
@@ -71,14 +75,23 @@ func (s *Sample) Fit(labels Labels) (*Model, []Prediction) {
 	m.Accuracy = tested.accuracy
 
 	// 2. The regression learns the given labels alone. That version judges what is unlike them.
-	r := newRegression(t.features, s.basis.blockStarts()[blocks], t.classes)
-	r.train(t.examples(t.labelled), supervisedPasses)
-	m.supervised = r.weights.clone()
-	m.supervised.round()
+	r := t.supervise()
 
 	// 3. It goes on to learn what it and the graph believe of the other records.
 	scores := t.regressionScores(r)
-	share := t.centroidShare(scores)
+	share := t.centroidShare(scores) * (1 - m.Described) * (1 - m.Described)
+	if discount := t.vectorDiscount(share); discount < 1 {
+		weights := m.blocks
+		weights[vectorBlock] *= discount
+		t.reweigh(s.basis.normalised(weights))
+		r = t.supervise()
+		scores = t.regressionScores(r)
+	}
+	if s.basis.besideText() {
+		// The centroids read no vectors, and give way as far as those count.
+		share *= 1 - m.blocks[vectorBlock]
+		m.VectorShare = (1 - share) * m.blocks[vectorBlock]
+	}
 	scores = t.selfTrain(r, scores, tested.graph)
 
 	// 4. The two classifiers are pooled. They learnt apart, so that they make different mistakes.
@@ -94,6 +107,15 @@ func (s *Sample) Fit(labels Labels) (*Model, []Prediction) {
 		held[i] = m.prediction(scores[i], typicality[i])
 	}
 	return m, held
+}
+
+// supervise returns the regression of the given labels, of which the model keeps a copy.
+func (t *training) supervise() *regression {
+	r := newRegression(t.features, t.basis.blockStarts()[blocks], t.classes)
+	r.train(t.examples(t.labelled), supervisedPasses)
+	t.model.supervised = r.weights.clone()
+	t.model.supervised.round()
+	return r
 }
 
 func (s *Sample) filled() (n int) {

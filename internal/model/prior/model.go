@@ -12,6 +12,9 @@ type Model struct {
 	Accuracy float32
 	// Unseen is the estimated share of records whose class has no given label.
 	Unseen float32
+	// VectorShare is the part of a text's score that comes from its vector, and Described
+	// the part of the teaching that descriptions with vectors have done.
+	VectorShare, Described float32
 
 	basis *Basis
 	// numbers has the caller's number for each of the model's classes, in rising order.
