@@ -45,7 +45,7 @@ func (c *collisions) add(e *Event, at place) {
 		delete(c.origins, key)
 		return
 	}
-	now := origin{at.prefix, uint32(contentHash(e) >> 32), e.Label != ""}
+	now := origin{at.prefix, uint32(contentHash(e) >> 32), e.isLabelled()}
 	if before, ok := c.origins[key]; ok && before.file != now.file {
 		if c.all++; before.content != now.content {
 			if c.different.add(e.ID, at); before.labelled {

@@ -90,7 +90,7 @@ func plainText(candidates []*column) *column {
 // Beside other files, one that has no prose may hold labels alone.
 func (m *mapping) settle(c *columns, source *parse.Source, name string, alone bool) (unseen []namedField, err error) {
 	others := slices.DeleteFunc(slices.Clone(c.all), func(col *column) bool { return m.isTaken(col.name) })
-	marks := c.has(m.id) && (c.has(m.label) || c.has("deleted") || m.options.RatingField != "" && c.has(m.options.RatingField))
+	marks := c.has(m.id) && (slices.ContainsFunc(m.labelFields(), c.has) || c.has("deleted") || m.options.RatingField != "" && c.has(m.options.RatingField))
 	hasContent := c.has("text") || c.has(m.vector) || c.has("edges") || slices.ContainsFunc(m.texts, c.has)
 	labelsOnly := marks && !hasContent && (len(others) == 0 ||
 		!alone && !slices.ContainsFunc(others, func(col *column) bool { return col.meanWords() >= 3 || isTextName(col.name) }))
@@ -158,7 +158,7 @@ func (m *mapping) chooseText(c *columns, candidates []*column, source *parse.Sou
 }
 
 func (m *mapping) checkHeader(c *columns) error {
-	for _, used := range append([]string{m.id, m.label, m.options.RatingField}, m.texts...) {
+	for _, used := range slices.Concat([]string{m.id, m.options.RatingField}, m.labelFields(), m.texts) {
 		same := slices.DeleteFunc(slices.Clone(c.all), func(col *column) bool { return !parse.SameName(col.name, used) })
 		if len(same) > 0 && same[0].repeated || len(same) > 1 && !slices.Contains(c.names, used) {
 			return fmt.Errorf("two columns are named %q: rename one", used)
@@ -181,6 +181,9 @@ func (m *mapping) namedFields() []namedField {
 		{flag: "--label-field", name: o.LabelField},
 		{flag: "--rating-field", name: o.RatingField},
 		{flag: "--vector-field", name: o.VectorField, content: true},
+	}
+	for _, name := range o.LabelFields {
+		fields = append(fields, namedField{flag: "--label-field", name: name})
 	}
 	for _, name := range o.TextFields {
 		fields = append(fields, namedField{flag: "--text-field", name: name, content: true})

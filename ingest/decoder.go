@@ -100,8 +100,8 @@ func (d *Decoder) decode(ctx context.Context, topic string, key, value []byte, h
 	case err != nil || id == "":
 		return nil, err
 	case labelsOnly:
-		label, err := d.labelAlone(c)
-		return []Event{{Op: SetLabel, ID: id, Label: label, Source: c.source}}, err
+		events := []Event{{Op: SetLabel, ID: id, Source: c.source}}
+		return events, d.labelAlone(c, &events[0])
 	}
 	events, err := d.appendEvents(nil, c, id, func() bool { return c.captured })
 	if err == nil && events[len(events)-1].Op < SetLabel {
@@ -150,7 +150,7 @@ func (d *Decoder) decodeValue(ctx context.Context, from confluent.Origin, value 
 	switch {
 	case err != nil:
 		return c, err
-	case labelsOnly && v.Kind > parse.Null && v.Kind <= parse.String:
+	case labelsOnly && (v.Kind > parse.Null && v.Kind <= parse.String || d.options.MultiLabel && (v.Kind == parse.List || v.Kind == parse.Floats)):
 		v.Name = d.label
 		return change{row: &parse.Value{Kind: parse.Object, Items: []parse.Value{v}}}, nil
 	case v.Kind == parse.String && len(d.texts) > 0 && d.options.Format != "text":
@@ -239,22 +239,22 @@ func (d *Decoder) keyHolds(key *parse.Value, id string) bool {
 	return key.Find(d.id) != nil || key.Kind != parse.Object && key.Text == id
 }
 
-// labelAlone returns the label in a message of a labels topic, or nothing to take it back.
-func (d *Decoder) labelAlone(c change) (string, error) {
+// labelAlone gives e the label in a message of a labels topic, or nothing to take it back.
+func (d *Decoder) labelAlone(c change, e *Event) error {
 	if c.kind == remove {
-		return "", nil
+		return nil
 	}
 	if deleted, err := isDeleted(c.row.Find("deleted")); deleted || err != nil {
-		return "", err
+		return err
 	}
-	label, found, err := d.givenLabel(c.row)
+	found, err := d.readLabel(c.row, e)
 	if plain := c.row.Find("label"); !found && plain != nil {
-		return d.labelOf(plain)
+		return d.readField(plain, e)
 	}
 	if !found {
-		return "", fmt.Errorf("a message in the labels topic needs the field %q, and this one has %s", d.label, listNames(fieldNames(c.row, "")))
+		return fmt.Errorf("a message in the labels topic needs the field %q, and this one has %s", d.label, listNames(fieldNames(c.row, "")))
 	}
-	return label, err
+	return err
 }
 
 // checkNames catches a mistyped name of a field that a record may rightly lack.

@@ -184,7 +184,7 @@ func (m *mapping) appendEvents(events []Event, c change, id string, isWhole func
 	vectorless := c.captured && m.lacksVector(c.row)
 	if vectorless {
 		e.Op, e.ID = Amend, id
-		e.Label, _, err = m.givenLabel(c.row)
+		_, err = m.readLabel(c.row, &e)
 	} else {
 		e, err = m.event(c.row, id, isWhole)
 	}

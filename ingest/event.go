@@ -31,6 +31,9 @@ type Event struct {
 	Edges  []Edge
 	// Label is the given label, or empty for none.
 	Label string
+	// Labels stands in place of Label where a record may have several. Nil is
+	// not labelled, and an empty list says that none of the classes applies.
+	Labels []string
 	// Source names the table that a change stream took the event from, or is empty.
 	Source string
 	// Time is the event time in Unix milliseconds, or 0 where there is none.

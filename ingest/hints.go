@@ -56,7 +56,12 @@ func (m *mapping) classesIn(c *columns, name string) (filled, classes int) {
 	quiet.notices = &notices{}
 	seen := map[string]bool{}
 	for _, row := range c.rows {
-		label, err := quiet.labelOf(row.Find(name))
+		var e Event
+		err := quiet.readField(row.Find(name), &e)
+		label := e.Label
+		if len(e.Labels) > 0 {
+			label = e.Labels[0]
+		}
 		if err != nil || len(seen) > mostClasses || words(label) > mostWords || len(label) > 6 && words(label) <= 1 && isDigits(label[:4]) {
 			return 0, 0
 		}
@@ -70,7 +75,7 @@ func (m *mapping) classesIn(c *columns, name string) (filled, classes int) {
 // settleLabel deals with a file whose first rows have no field named label.
 // Where a tool's export leaves no doubt it takes another field, and elsewhere it has a hint.
 func (m *mapping) settleLabel(c *columns, source *parse.Source, name string, alone bool) {
-	if m.options.LabelField != "" || m.options.RatingField != "" || c.has(m.label) || len(c.names) < 2 {
+	if m.options.LabelField != "" || m.options.RatingField != "" || len(m.options.LabelFields) > 0 || slices.ContainsFunc(m.labelFields(), c.has) || len(c.names) < 2 {
 		return
 	}
 	likely, spare := m.likelyLabels(c, m.texts...), m.spareColumns(c)

@@ -51,11 +51,18 @@ func (h *history) add(e *Event, at place, inTable bool) {
 		}
 	case e.Op == Delete:
 		h.deletions = true
-	case e.Op == SetLabel && e.Label != "" && !h.has(e.ID):
+	case e.Op == SetLabel && e.isLabelled() && !h.has(e.ID):
 		h.early = append(h.early, earlyLabel{e.ID, at})
 	}
-	if e.Label != "" && len(h.labels) < mostLabels && !slices.Contains(h.labels, e.Label) {
-		h.labels = append(h.labels, e.Label)
+	h.noteLabel(e.Label)
+	for _, label := range e.Labels {
+		h.noteLabel(label)
+	}
+}
+
+func (h *history) noteLabel(label string) {
+	if label != "" && len(h.labels) < mostLabels && !slices.Contains(h.labels, label) {
+		h.labels = append(h.labels, label)
 	}
 }
 

@@ -20,7 +20,7 @@ func (m *mapping) labelOf(v *parse.Value) (string, error) {
 	case err != nil || len(labels) == 0:
 		return "", err
 	case len(labels) > 1:
-		return "", fmt.Errorf("the record has the labels %s, and may have only one: keep one, or name another field with --label-field", listNames(labels))
+		return "", fmt.Errorf("the record has the labels %s, and may have only one: pass --multi-label, keep one, or name another field with --label-field", listNames(labels))
 	}
 	return labels[0], nil
 }
@@ -61,8 +61,8 @@ func (m *mapping) labelList(v *parse.Value) (items []parse.Value, isList bool) {
 			return m.labelList(choices)
 		}
 	case parse.String, parse.Cell:
-		// On a topic a string is never a list, since running streams may have such classes.
-		if text := strings.TrimSpace(v.Text); m.inFile && text != "" && (text[0] == '[' || text[0] == '{') {
+		// On a topic a string is never a list, since running streams may have such classes. None has under MultiLabel.
+		if text := strings.TrimSpace(v.Text); (m.inFile || m.options.MultiLabel) && text != "" && (text[0] == '[' || text[0] == '{') {
 			if inner, err := parse.ParseJSON([]byte(text), m.limits); err == nil {
 				return m.labelList(&inner)
 			}

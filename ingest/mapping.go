@@ -58,11 +58,10 @@ func (m *mapping) event(row *parse.Value, id string, isWhole func() bool) (Event
 	if deleted, err := isDeleted(row.Find("deleted")); deleted || err != nil {
 		return Event{Op: Delete, ID: id}, err
 	}
-	label, labelled, err := m.givenLabel(row)
+	labelled, err := m.readLabel(row, &e)
 	if err != nil {
 		return e, err
 	}
-	e.Label = label
 
 	var vector, edges *parse.Value
 	if len(m.options.TextFields) == 0 || m.options.VectorField != "" {
@@ -94,12 +93,12 @@ func (m *mapping) event(row *parse.Value, id string, isWhole func() bool) (Event
 		return e, err
 	case text.unavailable:
 		e.Op = Amend
-	case text.given || text.named && (label == "" || isWhole()):
+	case text.given || text.named && (!e.isLabelled() || isWhole()):
 		e.Text = text.text
 	case labelled && (text.named || vector != nil || edges != nil || !m.hidesText(row)):
 		e.Op = SetLabel
-		if label == "" && m.options.RatingField != "" {
-			e.Label, err = m.labelOf(row.Find(m.label))
+		if !e.isLabelled() && m.options.RatingField != "" {
+			err = m.readField(m.labelField(row), &e)
 		}
 	default:
 		err = m.noContent(row)
@@ -209,7 +208,7 @@ func (m *mapping) usualText(row *parse.Value) ([]string, error) {
 
 // isTaken reports whether a field has a role other than text.
 func (m *mapping) isTaken(name string) bool {
-	return strings.HasPrefix(name, keptPrefix) || slices.ContainsFunc([]string{m.id, m.label, m.vector, m.options.RatingField, "edges", "deleted"},
+	return strings.HasPrefix(name, keptPrefix) || slices.ContainsFunc(append(m.labelFields(), m.id, m.vector, m.options.RatingField, "edges", "deleted"),
 		func(taken string) bool { return parse.SameName(name, taken) })
 }
 

@@ -3,7 +3,7 @@ package ingest
 import "github.com/dynlp/dynlp/internal/codec/jsonwriter"
 
 // AppendJSON appends the message that a Decoder with default options reads back
-// as e, but for its Time. Amend and Truncate take the forms of a change stream.
+// as e, but for its Time; Labels need MultiLabel. Amend and Truncate take the forms of a change stream.
 func (e Event) AppendJSON(dst []byte) []byte {
 	if e.Op == Truncate {
 		dst = jsonwriter.String(append(dst, `{"op":"t","after":null,"source":{"table":`...), e.Source)
@@ -35,7 +35,9 @@ func (e Event) AppendJSON(dst []byte) []byte {
 		}
 		dst = jsonwriter.End(dst, '}')
 	}
-	if e.Label != "" || e.Op == SetLabel {
+	if e.Labels != nil {
+		dst = jsonwriter.Strings(append(dst, `,"label":`...), e.Labels)
+	} else if e.Label != "" || e.Op == SetLabel {
 		dst = jsonwriter.Nullable(append(dst, `,"label":`...), e.Label)
 	}
 	return append(dst, '}')

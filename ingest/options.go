@@ -28,6 +28,11 @@ type Options struct {
 	TextFields  []string
 	LabelField  string
 	VectorField string
+	// MultiLabel reads any number of labels into [Event.Labels]: a list, or a text
+	// such as "a;b". Two or more LabelFields are then a field of 0 or 1 for each class.
+	// Otherwise the last of them stands for LabelField.
+	MultiLabel  bool
+	LabelFields []string
 	// A rating at or above RatingThreshold is the label positive, and one below it negative.
 	// Zero is a threshold like any other; DefaultOptions sets 3.
 	RatingField     string
@@ -137,6 +142,12 @@ func (o Options) complete() (Options, error) {
 	if o.Missing == nil {
 		o.Missing = d.Missing
 	}
+	if n := len(o.LabelFields); n == 1 || n > 1 && !o.MultiLabel {
+		o.LabelField = o.LabelFields[n-1]
+		if o.LabelFields = nil; n > 1 {
+			(&notices{send: o.Notice, sendWarning: o.Warn}).warn("only the last --label-field counts, %q; to read a column of 0 or 1 for each class, pass --multi-label", o.LabelField)
+		}
+	}
 	l := &o.Limits
 	l.RecordBytes, l.Nesting = cmp.Or(l.RecordBytes, d.Limits.RecordBytes), cmp.Or(l.Nesting, d.Limits.Nesting)
 	l.Vector, l.Edges = cmp.Or(l.Vector, d.Limits.Vector), cmp.Or(l.Edges, d.Limits.Edges)
@@ -152,6 +163,8 @@ func (o Options) complete() (Options, error) {
 		return o, badOptions("--delimiter %q must be one ASCII character other than a quote or a line end, or the word tab", o.Delimiter)
 	case slices.Contains(o.TextFields, ""):
 		return o, badOptions("--text-field is empty: give the name of a field")
+	case slices.Contains(o.LabelFields, ""):
+		return o, badOptions("--label-field is empty: give the name of a field")
 	case len(o.Columns) > 0 && strings.TrimSpace(strings.Join(o.Columns, "")) == "":
 		return o, badOptions("--columns has no names: give them as in --columns text,label")
 	case o.SkipRows < 0:

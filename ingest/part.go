@@ -59,7 +59,7 @@ func (p *part) fillSample() {
 func (p *part) begin(alone bool) (unseen []namedField, err error) {
 	if p.fillSample(); len(p.sample) > 0 {
 		first := &p.sample[0].Value
-		labels := isLabelsRow(first)
+		labels := p.isLabelsRow(first)
 		p.ownOutput, p.kept = labels && len(first.Items) > 2, first.Exact(keptPrefix+"source") != nil
 		if labels && !alone {
 			p.readAsLabels(first)

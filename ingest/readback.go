@@ -12,11 +12,15 @@ const keptPrefix = "dynlp_"
 
 // isLabelsRow reports whether row is from a file that has only ids and labels,
 // or is dynlp's own output. The flags that describe other files do not apply to it.
-func isLabelsRow(row *parse.Value) bool {
+func (m *mapping) isLabelsRow(row *parse.Value) bool {
+	label := "label"
+	if m.options.MultiLabel && row.Find(label) == nil {
+		label = "labels"
+	}
 	output := row.Exact("confidence") != nil && row.Exact("source") != nil && row.Exact("version") != nil
-	return row.Find("id") != nil && row.Find("label") != nil && !slices.ContainsFunc(row.Items, func(field parse.Value) bool {
+	return row.Find("id") != nil && row.Find(label) != nil && !slices.ContainsFunc(row.Items, func(field parse.Value) bool {
 		written := slices.Contains([]string{"confidence", "scores", "source", "previous", "version"}, field.Name) || strings.HasPrefix(field.Name, "score_")
-		return !parse.SameName(field.Name, "id") && !parse.SameName(field.Name, "label") && field.Name != keptPrefix+"checksum" && (!output || !written)
+		return !parse.SameName(field.Name, "id") && !parse.SameName(field.Name, label) && field.Name != keptPrefix+"checksum" && (!output || !written)
 	})
 }
 
@@ -28,6 +32,7 @@ func (p *part) readAsLabels(first *parse.Value) {
 			*name = ""
 		}
 	}
+	o.LabelFields = nil
 	p.mapping, p.labelsFile = newFileMapping(&o, p.notices, p.source), true
 }
 

@@ -22,14 +22,14 @@ var avroScores = scoreWriter{entry: func(dst []byte, class string, score float32
 // appendAvro writes field by field, so that scores keep the order of their
 // classes and a change always has the same bytes.
 func appendAvro(dst []byte, c Change) []byte {
-	dst = appendAvroNullable(appendAvroString(dst, c.ID), c.Label)
+	dst = appendAvroLabel(appendAvroString(dst, c.ID), &c, c.Label, c.Labels)
 	dst = appendAvroFloat(dst, c.Confidence)
 	if len(c.Scores) > 0 {
 		dst = binary.AppendVarint(dst, int64(len(c.Scores)))
 	}
 	dst = avroScores.append(dst, &c)
 	dst = append(dst, 0) // the map's last block is empty
-	dst = appendAvroNullable(appendAvroString(dst, string(c.source())), c.Previous)
+	dst = appendAvroLabel(appendAvroString(dst, string(c.source())), &c, c.Previous, c.PreviousLabels)
 	return binary.AppendVarint(dst, int64(c.Version))
 }
 

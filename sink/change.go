@@ -30,6 +30,11 @@ type Change struct {
 	Deleted bool
 	// AllClasses is set where Classes holds only the likeliest. It is shared too.
 	AllClasses []string
+	// MultiLabel says that Labels and PreviousLabels stand in place of Label and
+	// Previous. Labels is in order of score. It is nil where Label would be empty,
+	// and an empty list where none of the classes applies.
+	MultiLabel             bool
+	Labels, PreviousLabels []string
 }
 
 func (c *Change) allClasses() []string {

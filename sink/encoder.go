@@ -21,28 +21,34 @@ type EncoderOptions struct {
 	// Topic names the registry's subject for Avro and Protobuf: Topic-value.
 	Topic    string
 	Registry ingest.Registry
+	// MultiLabel chooses the schema for changes that have [Change.MultiLabel].
+	MultiLabel bool
 	// Notice is told when the registry is out of reach. It may be nil.
 	Notice func(message string)
 }
 
 // An Encoder turns changes into message values. It is safe for concurrent use.
 type Encoder struct {
-	header []byte
-	encode func(dst []byte, c Change) []byte
+	header     []byte
+	multiLabel bool
+	encode     func(dst []byte, c Change) []byte
 }
 
 // NewEncoder returns an Encoder. For Avro and Protobuf it registers the schema,
 // and waits while the registry is out of reach, until ctx ends.
 func NewEncoder(ctx context.Context, options EncoderOptions) (*Encoder, error) {
-	e := &Encoder{}
+	e, avro, protobuf := &Encoder{multiLabel: options.MultiLabel}, avroSchema, protobufSchema
+	if options.MultiLabel {
+		avro, protobuf = avroSetSchema, protobufSetSchema
+	}
 	var schema registry.Schema
 	switch options.Format {
 	case "", "json":
 		return &Encoder{encode: appendJSON}, nil
 	case "avro":
-		e.encode, schema = appendAvro, registry.Schema{Text: avroSchema}
+		e.encode, schema = appendAvro, registry.Schema{Text: avro}
 	case "protobuf":
-		e.encode, schema = appendProtobuf, registry.Schema{Type: registry.Protobuf, Text: protobufSchema}
+		e.encode, schema = appendProtobuf, registry.Schema{Type: registry.Protobuf, Text: protobuf}
 	default:
 		return nil, fmt.Errorf("%w: --output-format %q is not json, avro or protobuf", ingest.ErrOptions, options.Format)
 	}
@@ -65,6 +71,9 @@ func NewEncoder(ctx context.Context, options EncoderOptions) (*Encoder, error) {
 func (e *Encoder) Encode(c Change) []byte {
 	if c.Deleted {
 		return nil
+	}
+	if e.header != nil {
+		c.MultiLabel = e.multiLabel // A message must fit its schema.
 	}
 	return e.encode(append(make([]byte, 0, 160+len(c.ID)+24*len(c.Scores)), e.header...), c)
 }

@@ -17,16 +17,16 @@ func appendJSON(dst []byte, c Change) []byte {
 	switch {
 	case c.Deleted:
 		dst = append(dst, `,"deleted":true`...)
-	case c.Label == "" && len(c.Scores) == 0:
-		dst = append(dst, `,"label":null,"confidence":0,"scores":{}`...)
+	case c.Label == "" && c.Labels == nil && len(c.Scores) == 0:
+		dst = append(appendJSONLabel(dst, &c), `,"confidence":0,"scores":{}`...)
 	default:
-		dst = jsonwriter.Nullable(append(dst, `,"label":`...), c.Label)
+		dst = appendJSONLabel(dst, &c)
 		dst = jsonwriter.Float(append(dst, `,"confidence":`...), c.Confidence)
 		dst = jsonwriter.End(jsonScores.append(append(dst, `,"scores":{`...), &c), '}')
 	}
 	if !c.Deleted {
 		dst = jsonwriter.String(append(dst, `,"source":`...), string(c.source()))
-		dst = jsonwriter.Nullable(append(dst, `,"previous":`...), c.Previous)
+		dst = appendJSONPrevious(dst, &c)
 	}
 	return append(strconv.AppendUint(append(dst, `,"version":`...), c.Version, 10), '}')
 }

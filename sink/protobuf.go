@@ -27,10 +27,10 @@ var protobufScores = scoreWriter{entry: func(dst []byte, class string, score flo
 
 func appendProtobuf(dst []byte, c Change) []byte {
 	dst = append(dst, 0) // Confluent's index of the first message in the schema
-	dst = appendString(appendString(dst, 1, c.ID), 2, c.Label)
+	dst = appendProtobufLabel(appendString(dst, 1, c.ID), &c, 2, 8, c.Label, c.Labels)
 	dst = appendFloat(dst, 3, c.Confidence)
 	dst = protobufScores.append(dst, &c)
-	dst = appendString(appendString(dst, 5, string(c.source())), 6, c.Previous)
+	dst = appendProtobufLabel(appendString(dst, 5, string(c.source())), &c, 6, 9, c.Previous, c.PreviousLabels)
 	return protowire.AppendVarint(protowire.AppendTag(dst, 7, protowire.VarintType), c.Version)
 }
 

@@ -17,13 +17,15 @@ import (
 //
 // A table has the columns id, label, confidence, source, previous and version,
 // then score_CLASS for each class that the first change knows of. It cannot hold deletions.
+// Under [Change.MultiLabel] it has labels in place of label, and that and previous are lists.
 type Writer struct {
 	file *outfile.File
 	// newTable is nil for JSON, which goes to stream.
-	newTable tablewriter.Format
-	stream   jsonwriter.Stream
-	table    tablewriter.Writer
-	classes  []string
+	newTable   tablewriter.Format
+	stream     jsonwriter.Stream
+	table      tablewriter.Writer
+	classes    []string
+	multiLabel bool
 	// early are changes that came before any with classes, which the header needs.
 	early []Change
 	row   []tablewriter.Cell
@@ -74,6 +76,9 @@ func create(path, format string) (*Writer, error) {
 
 // Write adds one change.
 func (w *Writer) Write(c Change) error {
+	if w.table == nil {
+		w.multiLabel = c.MultiLabel
+	}
 	switch {
 	case w.newTable == nil:
 		return w.stream.Write(func(dst []byte) []byte { return appendJSON(dst, c) })
@@ -96,6 +101,9 @@ func (w *Writer) startTable(classes []string) (err error) {
 		{Name: "id", Type: text}, {Name: "label", Type: text}, {Name: "confidence", Type: tablewriter.FloatType, Confidence: true},
 		{Name: "source", Type: text}, {Name: "previous", Type: text}, {Name: "version", Type: tablewriter.IntegerType},
 	}
+	if w.multiLabel {
+		columns[1], columns[4].Type = tablewriter.Column{Name: "labels", Type: tablewriter.TextsType}, tablewriter.TextsType
+	}
 	for _, class := range classes {
 		columns = append(columns, tablewriter.Column{Name: "score_" + class, Type: tablewriter.FloatType})
 	}
@@ -116,6 +124,9 @@ func (w *Writer) writeRow(c Change) error {
 	w.row = append(w.row[:0],
 		tablewriter.Text(c.ID), tablewriter.Text(c.Label), tablewriter.Float(c.Confidence),
 		tablewriter.Text(string(c.source())), tablewriter.Text(c.Previous), tablewriter.Integer(int64(c.Version)))
+	if w.multiLabel {
+		w.row[1], w.row[4] = tablewriter.Texts(c.Labels), tablewriter.Texts(c.PreviousLabels)
+	}
 	first := len(w.row)
 	for range w.classes {
 		w.row = append(w.row, tablewriter.Cell{})

@@ -58,3 +58,15 @@ func End(dst []byte, bracket byte) []byte {
 	}
 	return append(dst, bracket)
 }
+
+// Strings appends a list of strings, which is null if it is nil.
+func Strings(dst []byte, list []string) []byte {
+	if list == nil {
+		return append(dst, "null"...)
+	}
+	dst = append(dst, '[')
+	for _, s := range list {
+		dst = append(String(dst, s), ',')
+	}
+	return End(dst, ']')
+}

@@ -20,6 +20,7 @@ type Cell = parse.Field
 // The types of dynlp's own columns.
 var (
 	TextType    arrow.DataType = arrow.BinaryTypes.String
+	TextsType   arrow.DataType = arrow.ListOf(arrow.BinaryTypes.String)
 	FloatType   arrow.DataType = arrow.PrimitiveTypes.Float32
 	IntegerType arrow.DataType = arrow.PrimitiveTypes.Int64
 )
@@ -30,6 +31,18 @@ func Text(s string) Cell {
 		return Cell{}
 	}
 	return Cell{Value: parse.Value{Kind: parse.String, Text: s}}
+}
+
+// Texts returns a list as a cell, which is null if the list is nil.
+func Texts(list []string) Cell {
+	if list == nil {
+		return Cell{}
+	}
+	items := make([]parse.Value, len(list))
+	for i, s := range list {
+		items[i] = parse.Value{Kind: parse.String, Text: s}
+	}
+	return Cell{Value: parse.Value{Kind: parse.List, Items: items}}
 }
 
 // Float returns x as a cell.
