@@ -23,6 +23,8 @@ type Options struct {
 	DropVectors bool
 	// Classes is the closed list of classes. With it, labelling starts before any label is given.
 	Classes []Class
+	// MultiLabel gives a record any number of labels, in the Labels of [Event] and [Label].
+	MultiLabel bool
 	// Shares are the class shares to expect, by class name.
 	Shares map[string]float64
 	// MaxClasses is the most classes that given labels may bring.
@@ -60,7 +62,7 @@ func (o Options) config() (engine.Config, error) {
 	d := engine.DefaultConfig()
 	c := engine.Config{
 		Model: cmp.Or(o.Model, d.Model), Shares: maps.Clone(o.Shares), MaxClasses: cmp.Or(o.MaxClasses, d.MaxClasses), Retention: o.Retention,
-		MinConfidence: o.MinConfidence, Top: o.Top, Renames: maps.Clone(o.Renames),
+		MultiLabel: o.MultiLabel, MinConfidence: o.MinConfidence, Top: o.Top, Renames: maps.Clone(o.Renames),
 		K: cmp.Or(o.K, d.K), Exact: o.Exact, Effort: cmp.Or(o.Effort, d.Effort), PlainTFIDF: o.PlainTFIDF,
 		Solver: cmp.Or(o.Solver, d.Solver), Device: cmp.Or(o.Device, d.Device),
 		Tolerance: cmp.Or(o.Tolerance, d.Tolerance), Delta: cmp.Or(o.Delta, d.Delta), Gamma: cmp.Or(o.Gamma, d.Gamma),
@@ -83,7 +85,7 @@ var optionNames = strings.NewReplacer(
 	"--model", "Options.Model", "--shares", "Options.Shares", "--max-classes", "Options.MaxClasses", "--retention", "Options.Retention",
 	"--k", "Options.K", "--exact", "Options.Exact", "--effort", "Options.Effort", "--plain-tfidf", "Options.PlainTFIDF",
 	"--solver", "Options.Solver", "--device", "Options.Device", "--tolerance", "Options.Tolerance", "--delta", "Options.Delta", "--gamma", "Options.Gamma",
-	"--min-confidence", "Options.MinConfidence", "--rename", "Options.Renames", "--top", "Options.Top",
+	"--multi-label", "Options.MultiLabel", "--min-confidence", "Options.MinConfidence", "--rename", "Options.Renames", "--top", "Options.Top",
 	"--encoder none", "Options.DropVectors", "--encoder-token", "EncoderOptions.Token", "--encoder-model", "EncoderOptions.Model",
 	"--onnxruntime", "EncoderOptions.ONNXRuntime", "--encoder", "Options.Encoder", "--classes", "Options.Classes", "--text-field", "Event.Text",
 	"--label-field", "Event.Label", "--batch", "the number of events in a window",

@@ -41,7 +41,7 @@ func (l *Labeller) Save(w io.Writer) error {
 }
 
 // Load returns the labeller that [Labeller.Save] wrote, in this version or an
-// earlier one. Model, K, Exact and PlainTFIDF must be as they were.
+// earlier one. Model, MultiLabel, K, Exact and PlainTFIDF must be as they were.
 func Load(r io.Reader, options Options) (*Labeller, error) {
 	config, err := options.config()
 	if err != nil {

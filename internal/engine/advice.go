@@ -20,7 +20,9 @@ const (
 type Contradiction struct {
 	Record
 	Suggested string
-	Score     float32
+	// SuggestedLabels stands in place of Suggested under --multi-label.
+	SuggestedLabels []string
+	Score           float32
 }
 
 // Classify returns the label that a text would get, without storing it.
@@ -45,8 +47,10 @@ func (e Inspector) ClassifyEncoded(text string, vector []float32) (Explanation, 
 		return x, err
 	}
 	x.Degree, x.Neighbours, x.Words = len(links), e.neighbours(model.Heaviest(links, mostNeighbours)), e.words(text)
-	scores := e.records.classes.mask(e.model.ScoreText(text, vector, model.MeanScore(e.data(), links)))
-	if d := e.choose(scores, unpublished); d.class != none || d.withheld {
+	scores := e.records.classes.mask(e.model.ScoreText(text, vector, e.meanScore(links)))
+	if e.multi != nil {
+		e.classifySet(&x.Change, scores)
+	} else if d := e.choose(scores, unpublished); d.class != none || d.withheld {
 		x.Label = e.records.classes.name(int(d.class))
 		e.setScores(&x.Change, scores, d.class)
 	}
@@ -58,6 +62,9 @@ func (e Inspector) ClassifyEncoded(text string, vector []float32) (Explanation, 
 func (e Inspector) Contradictions(n int) (found []Contradiction) {
 	if e.model.Waiting() != "" {
 		return nil
+	}
+	if e.multi != nil {
+		return e.contradictedSets(n)
 	}
 	type verdict struct {
 		slot  uint32
@@ -76,7 +83,7 @@ func (e Inspector) Contradictions(n int) (found []Contradiction) {
 	}
 	slices.SortStableFunc(verdicts, func(a, b verdict) int { return cmp.Compare(b.score, a.score) })
 	for _, v := range verdicts[:max(0, min(n, len(verdicts)))] {
-		found = append(found, Contradiction{e.inspect(v.slot), e.records.classes.name(v.class), v.score})
+		found = append(found, Contradiction{Record: e.inspect(v.slot), Suggested: e.records.classes.name(v.class), Score: v.score})
 	}
 	return found
 }

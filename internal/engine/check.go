@@ -53,7 +53,7 @@ func (c *checker) check(event *ingest.Event) error {
 	if err := c.checkContent(event, shape); err != nil {
 		return err
 	}
-	if err := c.engine.checkListed(event.Label); err != nil {
+	if err := c.engine.checkLabelsOf(event); err != nil {
 		return err
 	}
 	if err := c.limit.take(event); err != nil {

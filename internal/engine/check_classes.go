@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/dynlp/dynlp/ingest"
 )
@@ -19,6 +20,7 @@ type classLimit struct {
 	uses    []classUse
 	// own has this limit's number for each of the engine's, where classes to be merged have one.
 	own  []int32
+	sets *labelSets
 	byID map[string]labelPair
 	// active and numbered count the classes that are so.
 	active, numbered int
@@ -28,14 +30,15 @@ type classLimit struct {
 func (e *Engine) newClassLimit(events []ingest.Event) *classLimit {
 	t, labels := &e.records.classes, map[string]bool{}
 	for i := range events {
-		if events[i].Label != "" {
-			labels[events[i].Label] = true
+		for _, name := range namesIn(&events[i]) {
+			labels[name] = true
 		}
 	}
 	if len(t.byKey)+len(labels) <= e.config.MaxClasses {
 		return nil
 	}
 	l := &classLimit{records: &e.records, most: e.config.MaxClasses, byKey: map[string]int32{}, byID: map[string]labelPair{}}
+	l.sets = newLabelSets(e.config.MultiLabel)
 	for class, name := range t.spellings {
 		if l.own = append(l.own, l.number(name)); name != "" {
 			l.add(l.own[class], t.entries[class].use)
@@ -65,12 +68,12 @@ func (l *classLimit) add(class int32, step classUse) {
 func (l *classLimit) replace(old, next labelPair) {
 	for i, p := range [...]labelPair{old, next} {
 		step := 2*i - 1
-		for _, class := range [...]int32{p.inline, p.own} {
-			if class != none {
+		for _, label := range [...]int32{p.inline, p.own} {
+			for class := range l.sets.classes(label) {
 				l.add(class, classUse{labels: step})
 			}
 		}
-		if class := givenClass(label{class: p.own}, p.inline); class != none {
+		for class := range l.sets.classes(givenClass(label{class: p.own}, p.inline)) {
 			l.add(class, classUse{active: step})
 		}
 	}
@@ -80,14 +83,10 @@ func (l *classLimit) labelsOf(id string) labelPair {
 	if p, found := l.byID[id]; found {
 		return p
 	}
-	p := labelPair{inline: none, own: none}
-	if own := l.records.labels.of(id).class; own != none {
-		p.own = l.own[own]
-	}
+	sets, own := l.records.classes.sets, func(class int32) int32 { return l.own[class] }
+	p := labelPair{inline: none, own: sets.mapped(l.records.labels.of(id).class, l.sets, own)}
 	if slot, live := l.records.find(id); live {
-		if p.live = true; l.records.slots[slot].inline != none {
-			p.inline = l.own[l.records.slots[slot].inline]
-		}
+		p.live, p.inline = true, sets.mapped(l.records.slots[slot].inline, l.sets, own)
 	}
 	return p
 }
@@ -104,15 +103,17 @@ func (l *classLimit) take(event *ingest.Event) error {
 	case event.Op == ingest.Delete:
 		next = labelPair{inline: none, own: none}
 	case event.Op == ingest.SetLabel:
-		next.own = l.number(event.Label)
+		next.own = l.sets.labelOf(event, l.number)
 	case event.Op != ingest.Amend || old.live:
-		next.inline, next.live = l.number(event.Label), true
+		next.inline, next.live = l.sets.labelOf(event, l.number), true
 	}
 	active, numbered := max(l.most, l.active), max(l.most+spareNumbers, l.numbered)
 	// Taking a label back may uncover another, and is never refused.
-	if l.replace(old, next); event.Label != "" && (l.active > active || l.numbered > numbered) {
+	if l.replace(old, next); len(namesIn(event)) > 0 && (l.active > active || l.numbered > numbered) {
 		l.replace(next, old)
-		return tooManyClasses(event.Label, l.most)
+		names := namesIn(event)
+		isNew := func(name string) bool { return l.number(name) != none && l.uses[l.number(name)].active == 0 }
+		return tooManyClasses(names[max(0, slices.IndexFunc(names, isNew))], l.most)
 	}
 	if next != old {
 		l.byID[event.ID] = next
@@ -123,8 +124,10 @@ func (l *classLimit) take(event *ingest.Event) error {
 // checkRemote checks another shard's record. That shard has held it to --max-classes.
 func (e *Engine) checkRemote(event *ingest.Event) error {
 	t := &e.records.classes
-	if _, known := t.find(event.Label); !known && event.Label != "" && len(t.byKey) >= e.config.MaxClasses+spareNumbers {
-		return tooManyClasses(event.Label, e.config.MaxClasses)
+	for _, name := range namesIn(event) {
+		if _, known := t.find(name); !known && len(t.byKey) >= e.config.MaxClasses+spareNumbers {
+			return tooManyClasses(name, e.config.MaxClasses)
+		}
 	}
 	return (&checker{engine: e, shape: e.records.shape}).check(event)
 }

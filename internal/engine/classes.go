@@ -18,6 +18,8 @@ type classTable struct {
 	names
 	entries []classEntry
 	renames renames
+	// sets numbers the labels under --multi-label. What is called a label's class elsewhere is then its set.
+	sets *labelSets
 
 	// shown has the names of the classes that are shown. Messages share it, so it is never
 	// written to. numbers has their numbers, and hidden all the others.
@@ -53,15 +55,15 @@ type labelPair struct {
 }
 
 // count adds step to the use of each of the pair's classes.
-func (p labelPair) count(use func(class int32) *classUse, step int) {
-	for _, class := range [...]int32{p.inline, p.own} {
-		if class != none {
-			use(class).labels += step
+func (p labelPair) count(t *classTable, step int) {
+	for _, label := range [...]int32{p.inline, p.own} {
+		for class := range t.sets.classes(label) {
+			t.use(class).labels += step
 		}
 	}
-	if class := givenClass(label{class: p.own}, p.inline); class != none {
-		if use(class).active += step; p.live {
-			use(class).given += step
+	for class := range t.sets.classes(givenClass(label{class: p.own}, p.inline)) {
+		if t.use(class).active += step; p.live {
+			t.use(class).given += step
 		}
 	}
 }
@@ -207,6 +209,9 @@ func (t *classTable) mask(scores []float32) []float32 {
 	}
 	// In mid-window, the graph has yet to learn of new classes.
 	scores = append(scores, make([]float32, t.len()-len(scores))...)
+	if t.sets != nil {
+		return t.maskEach(scores)
+	}
 	var dropped, kept float32
 	for _, class := range t.hidden {
 		if successor := t.successor(class); successor != none {

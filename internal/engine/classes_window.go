@@ -19,8 +19,8 @@ func (u *update) labels() labelPair { return labelPair{u.inline, u.label.class, 
 // event makes a class's spelling the same wherever the windows are cut.
 func (f *folder) recount(u *update) {
 	if now := u.labels(); now != u.counted {
-		u.counted.count(f.records.classes.use, -1)
-		now.count(f.records.classes.use, 1)
+		u.counted.count(&f.records.classes, -1)
+		now.count(&f.records.classes, 1)
 		u.counted = now
 	}
 }
@@ -33,7 +33,7 @@ func (f *folder) classOf(event *ingest.Event, u *update) int32 {
 		u.inline = none
 	}
 	f.recount(u)
-	return f.records.class(event.Label, event.Source == remoteMark)
+	return f.records.labelOf(event)
 }
 
 // withoutScores returns those of some classes for which no record has a score beyond the
@@ -65,13 +65,21 @@ func (e *Engine) followClasses() {
 		return
 	}
 	for slot := range e.records.all() {
-		if class := e.records.slots[slot].published.class; class != none && (!t.isShown(class) || t.isRespelt(class)) {
+		if label := e.records.slots[slot].published.class; t.isHidden(label) || t.isRespelt(label) {
 			e.reconsidered.Add(slot)
 		}
 	}
 }
 
-func (t *classTable) isRespelt(class int32) bool { return t.publishedName(class) != t.name(int(class)) }
+// isRespelt reports whether a class of a label has a new spelling in this window.
+func (t *classTable) isRespelt(label int32) bool {
+	return len(t.former) > 0 && t.sets.any(label, func(class int32) bool { return t.publishedName(class) != t.name(int(class)) })
+}
+
+// isHidden reports whether a class of a label is not shown.
+func (t *classTable) isHidden(label int32) bool {
+	return t.sets.any(label, func(class int32) bool { return !t.isShown(class) })
+}
 
 // broadcastSpellings tells the other shards, and any that start later, of the new spellings.
 func (e *Engine) broadcastSpellings(result *Result) {
@@ -89,7 +97,7 @@ func (e *Engine) broadcastSpellings(result *Result) {
 func (r *records) releaseClasses() {
 	if r.classes.unsettled {
 		for slot := range r.all() {
-			if previous := r.slots[slot].published.previous; previous != none && !r.classes.isShown(previous) {
+			if r.classes.isHidden(r.slots[slot].published.previous) {
 				r.edit(slot).published.previous = none
 			}
 		}
@@ -116,19 +124,19 @@ func (r *records) saveMerges(put kv.Put) {
 func (e *Engine) loadClasses(scan kv.Scan) error {
 	r, t := &e.records, &e.records.classes
 	for _, own := range r.labels.byID {
-		labelPair{none, own.class, false}.count(t.use, 1)
+		labelPair{none, own.class, false}.count(t, 1)
 	}
 	for slot := range r.all() {
 		if record := &r.slots[slot]; record.given != none {
 			own := r.labels.of(r.id(slot)).class
-			labelPair{none, own, false}.count(t.use, -1)
-			labelPair{record.inline, own, true}.count(t.use, 1)
+			labelPair{none, own, false}.count(t, -1)
+			labelPair{record.inline, own, true}.count(t, 1)
 		}
 	}
 	t.show()
 	for slot := range r.all() {
 		p := &r.slots[slot].published
-		t.unsettled = t.unsettled || p.class != none && !t.isShown(p.class) || p.previous != none && !t.isShown(p.previous)
+		t.unsettled = t.unsettled || t.isHidden(p.class) || t.isHidden(p.previous)
 	}
 	for class, name := range t.spellings {
 		t.unsettled = t.unsettled || name != "" && t.entries[class].use.labels == 0

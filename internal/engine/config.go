@@ -19,6 +19,9 @@ const (
 
 // Config holds the settings that decide the labels.
 type Config struct {
+	// MultiLabel gives a record any number of labels: each class is its own yes or no.
+	MultiLabel bool
+
 	Model  string
 	Solver string
 	Device string

@@ -36,3 +36,11 @@ func (d data) Arrival(slot uint32) uint64 {
 	}
 	return d.slots[slot].arrival
 }
+
+func (d data) GivenSet(slot uint32) []int32 { return d.classes.sets.list(d.slots[slot].given) }
+func (d data) GivenCount(class int) int     { return d.classes.entries[class].use.given }
+
+func (d data) Overrules(slot uint32) bool {
+	published := d.classes.sets.list(d.slots[slot].published.class)
+	return published != nil && !sameClasses(published, d.GivenSet(slot))
+}

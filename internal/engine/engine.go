@@ -34,6 +34,8 @@ type Engine struct {
 	search  search
 	graph   *propagate.Graph
 	model   model.Model
+	// multi is the model under --multi-label, and otherwise nil.
+	multi *model.MultiLabel
 
 	nearVectors vectorSearch
 	list        classList
@@ -79,7 +81,13 @@ func newEngine(config Config) (e *Engine, err error) {
 	}
 	e.nearVectors.words = &e.search
 	e.setShape(shape{})
-	e.model, err = model.New(config.Model, e.data(), model.Options{Shares: config.Shares, Notice: e.notice})
+	options := model.Options{Shares: config.Shares, Notice: e.notice}
+	if e.records.classes.sets = newLabelSets(config.MultiLabel); config.MultiLabel {
+		e.multi, err = model.NewMultiLabel(config.Model, e.data(), options)
+		e.model = e.multi
+	} else {
+		e.model, err = model.New(config.Model, e.data(), options)
+	}
 	return e, err
 }
 
@@ -87,7 +95,7 @@ func (e *Engine) solver() propagate.Options {
 	c := e.config
 	return propagate.Options{
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma,
-		Pull: e.model.Pull(), Sparse: true, Notice: e.notice,
+		Pull: e.model.Pull(), Sparse: true, MultiLabel: c.MultiLabel, Notice: e.notice,
 	}
 }
 
@@ -164,6 +172,7 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 	watch.lap(&stats.Prior)
 	result.Changes = e.publish(result.Changes, delta.Added, delta.Relabelled, report.Moved, recalibrated)
 	e.records.release(delta.Removed)
+	e.records.sweepSets()
 
 	e.unfinished = report.Unfinished
 	stats.Version, stats.Events, stats.Live, stats.Changed = e.version, len(window.Events), e.Live(), len(result.Changes)
@@ -175,13 +184,18 @@ func (e *Engine) apply(window Window) (result Result, err error) {
 }
 
 func (e *Engine) propagate(delta *model.Delta, edges arrow.Record, priors arrowbatch.Sparse) (propagate.Report, error) {
-	given := make([]propagate.Given, len(delta.Relabelled))
-	for i, slot := range delta.Relabelled {
-		given[i] = propagate.Given{Vertex: slot, Class: e.records.Given(slot)}
+	var given []propagate.Given
+	var fixed arrow.Record
+	if e.multi != nil {
+		fixed = e.multi.Fixed().Priors()
+	} else {
+		for _, slot := range delta.Relabelled {
+			given = append(given, propagate.Given{Vertex: slot, Class: e.records.Given(slot)})
+		}
 	}
 	return e.graph.Update(propagate.Window{
 		Classes: e.records.classes.len(), Removed: delta.Removed, Added: delta.Added,
-		Edges: edges, Given: given, Priors: priors.Priors(),
+		Edges: edges, Given: given, Fixed: fixed, Priors: priors.Priors(),
 	})
 }
 

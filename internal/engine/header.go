@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,14 +17,21 @@ var ErrSettings = errors.New("the state was made with other settings")
 // format numbers the layout of all that Save writes, the stages' records included.
 const format = 2
 
+// multiLabelSetting is stored only where it is on.
+const multiLabelSetting = "--multi-label"
+
 // fixedSettings returns the flags that cannot change over the life of a state.
 func (c Config) fixedSettings() []string {
-	return []string{
+	settings := []string{
 		"--model=" + c.Model,
 		"--k=" + strconv.Itoa(c.K),
 		"--exact=" + strconv.FormatBool(c.Exact),
 		"--plain-tfidf=" + strconv.FormatBool(c.PlainTFIDF),
 	}
+	if c.MultiLabel {
+		settings = append(settings, multiLabelSetting)
+	}
+	return settings
 }
 
 func (e *Engine) encodeHeader() []byte {
@@ -60,6 +68,9 @@ func (e *Engine) decodeHeader(value []byte) error {
 	if err := in.Err(); err != nil {
 		return err
 	}
+	if stored := slices.Contains(settings, multiLabelSetting); stored != e.config.MultiLabel {
+		return fmt.Errorf("%w: it has --multi-label=%t, and this run has --multi-label=%t", ErrSettings, stored, !stored)
+	}
 	for i, now := range e.config.fixedSettings() {
 		if i < len(settings) && settings[i] != now {
 			return fmt.Errorf("%w: it has %s, and this run has %s", ErrSettings, settings[i], now)
@@ -74,7 +85,9 @@ func SavedConfig(config Config, scan kv.Scan) (Config, error) {
 	err := scan([]byte(headerKey), func(_, value []byte) error {
 		in := kv.NewReader(value)
 		in.Varint()
-		_, err := fmt.Sscanf(strings.Join(readStrings(in), " "), "--model=%s --k=%d --exact=%t --plain-tfidf=%t",
+		settings := readStrings(in)
+		config.MultiLabel = slices.Contains(settings, multiLabelSetting)
+		_, err := fmt.Sscanf(strings.Join(settings, " "), "--model=%s --k=%d --exact=%t --plain-tfidf=%t",
 			&config.Model, &config.K, &config.Exact, &config.PlainTFIDF)
 		if err != nil {
 			return fmt.Errorf("%w: its settings: %w", kv.ErrDamaged, err)

@@ -52,8 +52,13 @@ type Explanation struct {
 	Words []Word
 }
 
-// Flipped reports whether a change replaces one class by another, or by none.
-func Flipped(c sink.Change) bool { return !c.Deleted && c.Previous != "" && c.Previous != c.Label }
+// Flipped reports whether a change replaces one class by another, or by none, or one set of classes by another.
+func Flipped(c sink.Change) bool {
+	if c.PreviousLabels != nil {
+		return SetKey(c.PreviousLabels) != SetKey(c.Labels)
+	}
+	return !c.Deleted && c.Previous != "" && c.Previous != c.Label
+}
 
 // Record is [Engine.Lookup] with the text.
 func (e Inspector) Record(id string) (Record, bool) {
@@ -67,7 +72,8 @@ func (e Inspector) Record(id string) (Record, bool) {
 func (e Inspector) inspect(slot uint32) Record {
 	r := Record{Change: e.describe(slot)}
 	if e.records.slots[slot].remote {
-		r.ID, r.Label, r.Source, r.Confidence = e.shownID(slot), e.records.classes.name(e.records.Given(slot)), sink.Given, 1
+		r.ID, r.Source, r.Confidence = e.shownID(slot), sink.Given, 1
+		r.Label, r.Labels = e.records.classes.spell(e.records.slots[slot].given)
 	}
 	if e.records.shape.kind == model.Texts {
 		content := e.records.content(slot)

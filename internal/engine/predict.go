@@ -20,6 +20,10 @@ func (e *Engine) predict(c *model.Delta) (predictions []Prediction) {
 		if r.given == none || r.remote || r.published.given {
 			continue
 		}
+		if e.multi != nil {
+			predictions = e.predictSet(predictions, slot, arrivals.Has(slot), around[slot])
+			continue
+		}
 		predicted := int(r.published.class)
 		if arrivals.Has(slot) {
 			predicted = e.model.Choose(e.records.classes.mask(e.model.ScoreNew(slot, model.MeanScore(e.data(), around[slot]))), none)

@@ -44,9 +44,12 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 		}
 	})
 	var changed []uint32
-	var previous []string
+	var previous []int32
 	for i, slot := range slots {
 		r, d := &e.records.slots[slot], decisions[i]
+		if d.set != nil && !r.remote {
+			d.class = e.records.classes.sets.number(d.set)
+		}
 		last := r.published
 		same := d.class == last.class && d.withheld == last.withheld && (r.given != none) == last.given
 		if same && !e.records.classes.isRespelt(d.class) || r.remote {
@@ -59,11 +62,12 @@ func (e *Engine) publish(changes []sink.Change, lists ...[]uint32) []sink.Change
 		e.records.tally(slot, -1)
 		e.records.edit(slot).published = next
 		e.records.tally(slot, 1)
-		changed, previous = append(changed, slot), append(previous, e.records.classes.publishedName(last.class))
+		changed, previous = append(changed, slot), append(previous, last.class)
 	}
 	changes = e.describeAll(changes, changed)
-	for i, name := range previous {
-		changes[len(changes)-len(previous)+i].Previous = name
+	for i, label := range previous {
+		change := &changes[len(changes)-len(previous)+i]
+		change.Previous, change.PreviousLabels = e.records.classes.spellWith(label, e.records.classes.publishedName)
 	}
 	e.threshold.adopt(e.config)
 	e.records.releaseClasses()
@@ -78,6 +82,9 @@ func (e *Engine) republishDue() bool {
 
 // decide returns the label that a record should have now, and scratch for the next call.
 func (e *Engine) decide(slot uint32, scratch []float32) (decision, []float32) {
+	if e.multi != nil {
+		return e.decideSet(slot, scratch)
+	}
 	r := &e.records.slots[slot]
 	if r.given != none {
 		return decision{class: r.given}, scratch
@@ -96,11 +103,13 @@ func (e *Engine) scores(scratch []float32, slot uint32) []float32 {
 }
 
 func (r *records) tally(slot uint32, step int) {
-	switch p := &r.slots[slot].published; {
-	case p.given:
-		r.counts[p.class].Given += step
-	case p.class != none:
-		r.counts[p.class].Inferred += step
+	p := &r.slots[slot].published
+	for class := range r.classes.sets.classes(p.class) {
+		if p.given {
+			r.counts[class].Given += step
+		} else {
+			r.counts[class].Inferred += step
+		}
 	}
 }
 
@@ -112,6 +121,9 @@ func (e *Engine) describe(slot uint32) sink.Change {
 
 // describeWith is describe for many calls. It takes and returns scratch.
 func (e *Engine) describeWith(scratch []float32, slot uint32) (sink.Change, []float32) {
+	if e.multi != nil {
+		return e.describeSet(scratch, slot)
+	}
 	p := e.records.slots[slot].published
 	change := sink.Change{
 		ID: e.records.id(slot), Label: e.records.classes.name(int(p.class)), Previous: e.records.classes.name(int(p.previous)),

@@ -44,6 +44,8 @@ type records struct {
 	labels labels
 	// counts has the published labels by class, without names.
 	counts []Class
+	// labelledAt dates the given labels by slot, under --multi-label.
+	labelledAt []uint64
 
 	textVectors textVectors
 

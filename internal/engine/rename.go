@@ -77,13 +77,22 @@ func (f *folder) rename() {
 	if len(merged) == 0 {
 		return
 	}
+	moved := func(label int32) (int32, bool) {
+		into := t.sets.mapped(label, t.sets, func(class int32) int32 {
+			if into, found := merged[class]; found {
+				return into
+			}
+			return class
+		})
+		return into, into != label
+	}
 	for slot := range f.records.all() {
-		if into, found := merged[f.records.slots[slot].inline]; found {
+		if into, found := moved(f.records.slots[slot].inline); found {
 			f.update(f.records.id(slot)).inline = into
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(f.records.labels.byID)) {
-		if into, found := merged[f.records.labels.byID[id].class]; found {
+		if into, found := moved(f.records.labels.byID[id].class); found {
 			f.update(id).label.class = into
 		}
 	}

@@ -158,7 +158,7 @@ func (e *Engine) loadSeeds() {
 	labels := make([]int, r.classes.len())
 	for slot := range r.all() {
 		if !r.isSeed(slot) {
-			if class := r.Given(slot); class != none {
+			for class := range r.classes.sets.classes(r.slots[slot].given) {
 				labels[class]++
 			}
 		} else if id := r.id(slot); !wanted[id] {

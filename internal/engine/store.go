@@ -31,7 +31,7 @@ func (e *Engine) Save(put kv.Put) {
 		if l := e.records.labels.of(id); l == noLabel {
 			put(key, nil)
 		} else {
-			put(key, kv.AppendVarints(value[:0], int64(l.class), int64(l.source), l.time))
+			put(key, kv.AppendVarints(e.records.classes.sets.append(value[:0], l.class), int64(l.source), l.time))
 		}
 	}
 	e.records.labels.changed = map[string]struct{}{}
@@ -95,10 +95,10 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 	r := &e.records
 	err := scan([]byte(labelPrefix), func(key, value []byte) error {
 		id, in := string(key[len(labelPrefix):]), kv.NewReader(value)
-		l := label{int32(in.Varint()), int32(in.Varint()), in.Varint()}
+		l := label{r.classes.sets.read(in), int32(in.Varint()), in.Varint()}
 		e.records.labels.byID[id] = l
 		e.watchLabel(id)
-		return errors.Join(in.Err(), e.checkClasses(l.class))
+		return errors.Join(in.Err(), e.checkLabels(l.class))
 	})
 	if err != nil {
 		return err
@@ -141,21 +141,39 @@ func (r *records) encodeDetails(dst []byte, slot uint32) []byte {
 		return dst
 	}
 	d, p := &r.slots[slot], &r.slots[slot].published
-	return kv.AppendVarints(dst, int64(d.arrival), int64(d.embedded), d.time, int64(d.source), int64(d.inline),
-		int64(p.version), int64(p.class), int64(p.previous), kv.Flag(p.given), kv.Flag(p.sent)+kv.Flag(p.withheld))
+	sets := r.classes.sets
+	dst = sets.append(kv.AppendVarints(dst, int64(d.arrival), int64(d.embedded), d.time, int64(d.source)), d.inline)
+	dst = sets.append(sets.append(kv.AppendVarints(dst, int64(p.version)), p.class), p.previous)
+	if dst = kv.AppendVarints(dst, kv.Flag(p.given), kv.Flag(p.sent)+kv.Flag(p.withheld)); sets != nil && d.given != none {
+		dst = kv.AppendVarints(dst, int64(r.labelledAt[slot]))
+	}
+	return dst
 }
 
 func (e *Engine) decodeDetails(slot uint32, value []byte) error {
 	if int(slot) >= len(e.records.slots) || e.records.slots[slot].id.Len() == 0 {
 		return fmt.Errorf("%w: a record is missing", kv.ErrDamaged)
 	}
-	d, in := &e.records.slots[slot], kv.NewReader(value)
-	d.arrival, d.embedded, d.time, d.source, d.inline = uint64(in.Varint()), uint64(in.Varint()), in.Varint(), int32(in.Varint()), int32(in.Varint())
-	d.published = publication{version: uint64(in.Varint()), class: int32(in.Varint()), previous: int32(in.Varint()), given: in.Varint() != 0}
+	d, in, sets := &e.records.slots[slot], kv.NewReader(value), e.records.classes.sets
+	d.arrival, d.embedded, d.time, d.source, d.inline = uint64(in.Varint()), uint64(in.Varint()), in.Varint(), int32(in.Varint()), sets.read(in)
+	d.published = publication{version: uint64(in.Varint()), class: sets.read(in), previous: sets.read(in), given: in.Varint() != 0}
 	sent := in.Varint() // 2 if the message withheld the label
 	d.published.sent, d.published.withheld = sent > 0, sent > 1
 	d.given = givenClass(label{class: d.given}, d.inline)
-	return errors.Join(in.Err(), e.checkClasses(d.inline, d.published.class, d.published.previous))
+	if sets != nil && d.given != none {
+		e.records.setLabelledAt(slot, uint64(in.Varint()))
+	}
+	return errors.Join(in.Err(), e.checkLabels(d.inline, d.published.class, d.published.previous))
+}
+
+func (e *Engine) checkLabels(labels ...int32) error {
+	t := &e.records.classes
+	for _, label := range labels {
+		if t.sets.any(label, func(class int32) bool { return class < 0 || int(class) >= t.len() }) {
+			return fmt.Errorf("%w: a class is missing", kv.ErrDamaged)
+		}
+	}
+	return nil
 }
 
 func (e *Engine) checkClasses(classes ...int32) error {

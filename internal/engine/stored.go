@@ -74,18 +74,16 @@ func (s *Stored) Events() iter.Seq2[ingest.Event, bool] {
 				continue
 			}
 			record := &r.slots[slot]
-			event := ingest.Event{
-				ID: strings.TrimPrefix(r.id(slot), remoteMark), Label: r.classes.name(int(record.inline)),
-				Source: r.sources.name(int(record.source)), Time: record.time,
-			}
+			event := ingest.Event{ID: strings.TrimPrefix(r.id(slot), remoteMark), Source: r.sources.name(int(record.source)), Time: record.time}
+			event.Label, event.Labels = r.classes.spell(record.inline)
 			if s.engine.content.decode(slot, &event); !yield(event, record.remote) {
 				return
 			}
 		}
-		for _, id := range slices.Sorted(maps.Keys(r.labels.byID)) {
+		for _, id := range r.sortByDate(slices.Sorted(maps.Keys(r.labels.byID))) {
 			own := r.labels.byID[id]
-			event := ingest.Event{Op: ingest.SetLabel, ID: id, Label: r.classes.name(int(own.class)), Source: r.sources.name(int(own.source)), Time: own.time}
-			if !yield(event, false) {
+			event := ingest.Event{Op: ingest.SetLabel, ID: id, Source: r.sources.name(int(own.source)), Time: own.time}
+			if event.Label, event.Labels = r.classes.spell(own.class); !yield(event, false) {
 				return
 			}
 		}

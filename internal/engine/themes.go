@@ -147,10 +147,10 @@ func (e Inspector) themesInput(slots []uint32, most int) themes.Input {
 			}
 		}
 		in.EndRow()
-		r := &e.records.slots[slot]
-		in.Records[v] = themes.Record{Arrival: r.arrival, Class: r.given, Given: true}
-		if r.given == none {
-			in.Records[v] = themes.Record{Arrival: r.arrival, Class: r.published.class, Novelty: e.model.Novelty(slot)}
+		r, sets := &e.records.slots[slot], e.records.classes.sets
+		in.Records[v] = themes.Record{Arrival: r.arrival, Class: sets.first(r.given), Given: true}
+		if sets.first(r.given) == none {
+			in.Records[v] = themes.Record{Arrival: r.arrival, Class: sets.first(r.published.class), Novelty: e.model.Novelty(slot)}
 		}
 	}
 	return in

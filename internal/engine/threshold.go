@@ -11,6 +11,8 @@ const thresholdKey = "e/threshold"
 type decision struct {
 	class    int32
 	withheld bool
+	// set, unless it is nil, stands in place of class: a set that has no number yet.
+	set []int32
 }
 
 // choose turns an inferred record's scores into its label, given the last one.

@@ -44,6 +44,7 @@ func (e *Engine) write(updates []update, result *Result) (*model.Delta, error) {
 			is := e.records.Given(u.slot)
 			if is != was {
 				c.Relabelled = append(c.Relabelled, u.slot)
+				e.noteLabelled(u.slot, i)
 			}
 			if e.broadcasts(u.slot) && (is != was || is != none && (u.rewritten || u.revectored && e.records.shape.dimension > 0)) {
 				result.Broadcast = append(result.Broadcast, e.broadcastEvent(u.slot, is))
@@ -94,7 +95,8 @@ func (e *Engine) broadcasts(slot uint32) bool {
 
 // broadcastEvent returns the event that tells other shards of a record's class, or that it has none.
 func (e *Engine) broadcastEvent(slot uint32, class int) ingest.Event {
-	event := ingest.Event{ID: e.records.id(slot), Label: e.records.classes.name(class)}
+	event := ingest.Event{ID: e.records.id(slot)}
+	event.Label, event.Labels = e.records.classes.spell(int32(class))
 	if class == none {
 		event.Op = ingest.Delete
 	} else {

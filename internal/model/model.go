@@ -122,7 +122,9 @@ type Word struct {
 func Scores(data Data, decider Decider, scratch []float32, slot uint32) []float32 {
 	scores := data.Graph().Scores(scratch[:0], slot)
 	if len(scores) > 0 && data.Given(slot) == None {
-		decider.Adjust(slot, scores)
+		if decider.Adjust(slot, scores); scores[0] == noEvidence {
+			return scores[:0]
+		}
 	}
 	return scores
 }

@@ -15,7 +15,7 @@ const (
 )
 
 // doubtful returns the most doubtful of a sample of the unlabelled records, each weighted by its doubt.
-func doubtful(data Data, decider Decider) (pool []Link) {
+func doubtful(data Data, decider Decider, doubt func(scores []float32) float64) (pool []Link) {
 	var scores []float32
 	ready, visits := decider.Waiting() == "", 0
 	for slot := range scattered(data) {
@@ -28,17 +28,20 @@ func doubtful(data Data, decider Decider) (pool []Link) {
 		if ready {
 			scores = Scores(data, decider, scores, slot)
 		}
-		pool = append(pool, Link{slot, float32(review.Doubt(scores))})
+		pool = append(pool, Link{slot, float32(doubt(scores))})
 	}
 	// Ties keep their scattered order, so that without labels the candidates span the whole stream.
 	slices.SortStableFunc(pool, func(a, b Link) int { return cmp.Compare(b.Weight, a.Weight) })
 	return pool[:min(len(pool), queueCandidates)]
 }
 
-func (h harmonic) Queue(n int) []uint32 { return queueByGraph(h.data, doubtful(h.data, h), n) }
+func (h harmonic) Queue(n int) []uint32 {
+	return queueByGraph(h.data, doubtful(h.data, h, review.Doubt), n)
+}
 
-func (a *anchored) Queue(n int) (slots []uint32) {
-	candidates := doubtful(a.data, a)
+func (a *anchored) Queue(n int) []uint32 { return a.queue(doubtful(a.data, a, review.Doubt), n) }
+
+func (a *anchored) queue(candidates []Link, n int) (slots []uint32) {
 	if a.basis == nil {
 		return queueByGraph(a.data, candidates, n)
 	}

@@ -17,15 +17,10 @@ type Word struct {
 	Weight float32
 }
 
-// Words returns the words and word pairs of a text that move its prior, strongest first.
-func (m *Model) Words(text string) []Word {
-	v := m.basis.space.vocabulary
-	if v == nil {
-		return nil
-	}
+// spell returns the terms of a text, and how it spells each of its features.
+func (v *vocabulary) spell(text string) (terms []Term, spellings map[uint16]string) {
 	var splitter Splitter
-	var terms []Term
-	spellings := map[uint16]string{}
+	spellings = map[uint16]string{}
 	spell := func(term Term, text string) {
 		if feature, found := v.find(term); found == 1 && spellings[feature] == "" {
 			spellings[feature] = text
@@ -44,7 +39,17 @@ func (m *Model) Words(text string) []Word {
 		}
 		previous = word
 	}
+	return terms, spellings
+}
 
+// Words returns the words and word pairs of a text that move its prior, strongest first.
+func (m *Model) Words(text string) []Word {
+	v := m.basis.space.vocabulary
+	if v == nil {
+		return nil
+	}
+	var splitter Splitter
+	terms, spellings := v.spell(text)
 	b, scorer, record := m.basis, new(Scorer), Record{Text: text, Terms: terms}
 	row := b.space.row(record, &scorer.room)
 	factor := scorer.place(b, row)
