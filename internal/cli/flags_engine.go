@@ -17,13 +17,15 @@ import (
 
 // engineFlags are the settings that decide the labels.
 type engineFlags struct {
-	config  engine.Config
-	classes string
-	encoder encoderFlags
+	// multiLabel is among the flags of the records, where the command has those.
+	multiLabel *pflag.Flag
+	config     engine.Config
+	classes    string
+	encoder    encoderFlags
 }
 
 func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
-	f := &engineFlags{config: engine.DefaultConfig()}
+	f := &engineFlags{config: engine.DefaultConfig(), multiLabel: parent.Lookup("multi-label")}
 	c := &f.config
 
 	flags := section(parent, "Model")
@@ -61,6 +63,7 @@ func addTopFlag(flags *pflag.FlagSet, top *int) {
 func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 	c := f.config
 	c.Now, c.Notice = time.Now, a.notice
+	c.MultiLabel = f.multiLabel != nil && f.multiLabel.Value.String() == "true"
 	if f.classes != "" {
 		var err error
 		if c.Classes, err = classfile.Read(f.classes); err != nil {
@@ -78,7 +81,7 @@ func labellerOptions(c engine.Config, encoder dynlp.Encoder) dynlp.Options {
 	return dynlp.Options{
 		Model: c.Model, Shares: c.Shares, MaxClasses: c.MaxClasses, Retention: c.Retention,
 		Encoder: encoder, Classes: c.Classes,
-		MinConfidence: c.MinConfidence, Top: c.Top, Renames: c.Renames,
+		MultiLabel: c.MultiLabel, MinConfidence: c.MinConfidence, Top: c.Top, Renames: c.Renames,
 		K: c.K, Exact: c.Exact, Effort: c.Effort, PlainTFIDF: c.PlainTFIDF,
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma, Notice: c.Notice,
 	}

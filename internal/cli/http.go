@@ -72,6 +72,7 @@ func (s *httpServer) newPipeline(config pipeline.Config) (*pipeline.Pipeline, er
 	counts.AddShares(shares.Read)
 	page = console.New(console.Config{
 		Access: s.access, Pprof: s.pprof, Metrics: counts, Trends: shares, Build: version(), CanLabel: config.Labels != "", Now: time.Now, Encode: p.Encode,
+		MultiLabel: config.Engine.MultiLabel,
 	}, p)
 	s.serve(page, config.Log)
 	return p, nil

@@ -87,6 +87,9 @@ func (c *labelCommand) run(ctx context.Context, flags *pflag.FlagSet, paths []st
 	if err := c.files.create(c.app, paths, c.console.correctionsPath); err != nil {
 		return err
 	}
+	if c.files.rows != nil {
+		c.files.rows.MultiLabel = config.MultiLabel
+	}
 	// What a window in hand may be using is left open for the process's end to free.
 	free := func(release func()) {
 		if !errors.Is(err, errStillRunning) {
@@ -159,14 +162,12 @@ func (c *labelCommand) review(ctx context.Context, e *engine.Engine) error {
 }
 
 func (c *labelCommand) summarise(e *engine.Engine, last engine.Stats, took time.Duration) {
-	var given, inferred int
+	given, inferred := e.Labelled()
 	var largest engine.Class
 	for _, class := range e.Classes() {
 		if class.Given > largest.Given {
 			largest = class
 		}
-		given += class.Given
-		inferred += class.Inferred
 	}
 	if e.Live() == 0 {
 		c.log.Warn().Msg("the input leaves no live record, so there is nothing to label")

@@ -85,7 +85,7 @@ func (c *labelConsole) attach(e *engine.Engine) {
 		c.session = review.NewSession(e, c.corrections)
 		c.counts = metrics.New(version(), c.session)
 		c.page = console.New(console.Config{
-			Access: c.http.access, Pprof: c.http.pprof, Metrics: c.counts, Build: version(), CanLabel: true, Now: time.Now,
+			Access: c.http.access, Pprof: c.http.pprof, Metrics: c.counts, Build: version(), CanLabel: true, MultiLabel: e.MultiLabel(), Now: time.Now,
 		}, c.session)
 	}
 }

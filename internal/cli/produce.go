@@ -93,7 +93,7 @@ func (c *produceCommand) run(ctx context.Context, paths []string) error {
 	}
 	c.log.Info().Int64("records", sent.Records).Int64("lone_labels", sent.Labels).Int64("deletions", sent.Deletions).
 		Msgf("sent %s messages to %s in %s", progress.Count(sent.Total()), written, time.Since(began).Round(time.Millisecond))
-	if in := c.input; in.IDField != "" || len(in.TextFields) > 0 || in.LabelField != "" || in.RatingField != "" || in.VectorField != "" {
+	if in := c.input; in.IDField != "" || len(in.TextFields) > 0 || len(in.LabelFields) > 0 || in.RatingField != "" || in.VectorField != "" {
 		c.log.Info().Msg("the messages have the fields id, text and label: read them without the field flags")
 	}
 	return nil

@@ -26,12 +26,14 @@ type Options struct {
 // Report is the outcome. Its embedded Point is the one at Options.Labelled or Options.Each.
 type Report struct {
 	ModelName string `json:"model_name"`
-	Records   int    `json:"records"`
-	Labels    int    `json:"labels"`
+	// MultiLabel says that accuracy is that of whole sets, and that there is no confusion matrix.
+	MultiLabel bool `json:"multi_label,omitempty"`
+	Records    int  `json:"records"`
+	Labels     int  `json:"labels"`
 	Point
 	Classes []Class `json:"classes"`
 	// Confusion has a row per true class and a column per label, then one for no label. It is summed over the seeds.
-	Confusion [][]int `json:"confusion"`
+	Confusion [][]int `json:"confusion,omitempty"`
 	Curve     []Point `json:"curve"`
 }
 
@@ -62,6 +64,9 @@ type Class struct {
 
 // Run shows the model some labels, scores it on the rest, and does so again for each share and seed.
 func (s *Subject) Run(ctx context.Context, o Options) (*Report, error) {
+	if s.blind.MultiLabel() {
+		return s.runSets(ctx, o)
+	}
 	examples, classes := s.examples()
 	switch {
 	case len(classes) < 2:

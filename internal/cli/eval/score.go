@@ -125,7 +125,9 @@ func (s *Spread) add(value float64) {
 // Scores are in percent. A record without a label counts as wrong.
 type Scores struct {
 	Accuracy Spread `json:"accuracy"`
-	MacroF1  Spread `json:"macro_f1"`
+	// MicroF1 is there only under --multi-label.
+	MicroF1 Spread `json:"micro_f1,omitzero"`
+	MacroF1 Spread `json:"macro_f1"`
 }
 
 func (s *Scores) add(c confusion) {

@@ -39,7 +39,7 @@ func NewSubject(config engine.Config) (*Subject, error) {
 	keyConfig := engine.DefaultConfig()
 	keyConfig.Model, keyConfig.Device = engine.Harmonic, "cpu"
 	keyConfig.MaxClasses, keyConfig.Retention, keyConfig.Renames = config.MaxClasses, config.Retention, config.Renames
-	keyConfig.Classes = config.Classes
+	keyConfig.Classes, keyConfig.MultiLabel = config.Classes, config.MultiLabel
 	key, err := engine.New(keyConfig)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func divide(events []ingest.Event) (records, labels []ingest.Event) {
 		if event.Op == ingest.PutText || event.Op == ingest.PutVector || event.Op == ingest.PutEdges {
 			label.Op, label.Text, label.Vector, label.Edges = ingest.PutEdges, "", nil, nil
 		}
-		event.Label = ""
+		event.Label, event.Labels = "", nil
 		records, labels = append(records, event), append(labels, label)
 	}
 	return records, labels
@@ -120,6 +120,10 @@ func (s *Subject) show(ctx context.Context, examples []example, classes []string
 		events = append(events, ingest.Event{Op: ingest.SetLabel, ID: shown.id, Label: classes[shown.class]})
 	}
 	s.shown = examples
+	return s.settle(ctx, events)
+}
+
+func (s *Subject) settle(ctx context.Context, events []ingest.Event) error {
 	s.blind.Refit()
 	for ; len(events) > 0 || s.blind.Busy(); events = nil {
 		if err := ctx.Err(); err != nil {

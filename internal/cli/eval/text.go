@@ -37,11 +37,22 @@ func (r *Report) Text() string {
 	out.WriteString(".\n")
 
 	rows := [][]string{{"", "accuracy", "macro-F1"}}
+	if r.MultiLabel {
+		rows[0] = []string{"", "whole set right", "micro-F1", "macro-F1"}
+	}
 	for _, m := range r.methods(r.Point) {
-		rows = append(rows, []string{m.name, m.scores.Accuracy.text(), m.scores.MacroF1.text()})
+		row := []string{m.name, m.scores.Accuracy.text(), m.scores.MacroF1.text()}
+		if r.MultiLabel {
+			row = slices.Insert(row, 2, m.scores.MicroF1.text())
+		}
+		rows = append(rows, row)
 	}
 	writeTable(&out, rows)
-	fmt.Fprintf(&out, "\nConfidence is off by %.3f on average (expected calibration error, ten bins).\n", r.CalibrationError.Mean)
+	calibrated := "Confidence"
+	if r.MultiLabel {
+		calibrated = fmt.Sprint("A score of ", leastCalibrated, " or more")
+	}
+	fmt.Fprintf(&out, "\n%s is off by %.3f on average (expected calibration error, ten bins).\n", calibrated, r.CalibrationError.Mean)
 
 	out.WriteString("\nWhat --min-confidence would leave labelled, and how much of that is right:\n")
 	writeTable(&out, r.thresholdRows())
@@ -58,7 +69,7 @@ func (r *Report) Text() string {
 		rows = append(rows, []string{shorten(c.Name, longName), progress.Count(c.Records), decimal(c.Precision), decimal(c.Recall), decimal(c.F1)})
 	}
 	writeTable(&out, rows)
-	if len(r.Classes) <= widestConfusion {
+	if len(r.Classes) <= widestConfusion && !r.MultiLabel {
 		writeTable(&out, r.confusionRows(seeds))
 	} else if rows := r.mistakeRows(seeds); len(rows) > 1 {
 		out.WriteString("\nThe commonest mistakes, per draw; --json has the whole confusion matrix:\n")

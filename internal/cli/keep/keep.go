@@ -28,6 +28,9 @@ const mostColumns = 16384
 
 // Rows collects the rows of the input.
 type Rows struct {
+	// MultiLabel makes the added label a list.
+	MultiLabel bool
+
 	format string
 	warn   func(string)
 
@@ -185,7 +188,10 @@ func (r *Rows) outcome(of row, lookup func(id string) (sink.Change, bool)) (labe
 	case change.Source == "":
 		change.Source = sink.Inferred
 	}
-	return tablewriter.Text(change.Label), tablewriter.Float(change.Confidence), string(change.Source)
+	if label = tablewriter.Text(change.Label); r.MultiLabel {
+		label = tablewriter.Texts(change.Labels)
+	}
+	return label, tablewriter.Float(change.Confidence), string(change.Source)
 }
 
 func (r *Rows) start(w io.Writer) (write func(row) error, end func() error, err error) {
@@ -217,6 +223,9 @@ func (r *Rows) startTable(w io.Writer, names []string) (write func(row) error, e
 		tablewriter.Column{Name: names[n], Type: tablewriter.TextType},
 		tablewriter.Column{Name: names[n+1], Type: tablewriter.FloatType, Confidence: true},
 		tablewriter.Column{Name: names[n+2], Type: tablewriter.TextType})
+	if r.MultiLabel {
+		table.Columns[n].Type = tablewriter.TextsType
+	}
 	out, err := tablewriter.Formats[r.format](w, table)
 	if err != nil {
 		return nil, nil, err

@@ -16,9 +16,22 @@ import (
 // A correction is one line of the file. It is also a label on its own, as ingest reads one.
 type correction struct {
 	ID    json.RawMessage `json:"id"`
-	Label *string         `json:"label"`
+	Label givenLabel      `json:"label"`
 	// Checksum is of the text that was labelled. Ids that are row numbers shift when a row is inserted.
 	Checksum uint32 `json:"dynlp_checksum"`
+}
+
+// givenLabel is a string, a list of them, or null.
+type givenLabel struct {
+	one string
+	set []string
+}
+
+func (l *givenLabel) UnmarshalJSON(value []byte) error {
+	if bytes.HasPrefix(value, []byte{'['}) {
+		return json.Unmarshal(value, &l.set)
+	}
+	return json.Unmarshal(value, &l.one)
 }
 
 // id also takes a number, which a person may write.
@@ -74,10 +87,8 @@ func (c *Corrections) Events(textOf func(id string) string) (events []ingest.Eve
 		case last[id] != i:
 		case line.Checksum != 0 && line.Checksum != checksum(textOf(id)):
 			stale = append(stale, id)
-		case line.Label == nil:
-			events = append(events, ingest.Event{Op: ingest.SetLabel, ID: id})
 		default:
-			events = append(events, ingest.Event{Op: ingest.SetLabel, ID: id, Label: *line.Label})
+			events = append(events, ingest.Event{Op: ingest.SetLabel, ID: id, Label: line.Label.one, Labels: line.Label.set})
 		}
 	}
 	return events, stale
@@ -93,7 +104,11 @@ func (c *Corrections) add(labels []ingest.Event, textOf func(id string) string) 
 	}
 	for _, e := range labels {
 		lines = jsonwriter.String(append(lines, `{"id":`...), e.ID)
-		lines = jsonwriter.Nullable(append(lines, `,"label":`...), e.Label)
+		if lines = append(lines, `,"label":`...); e.Labels != nil {
+			lines = jsonwriter.Strings(lines, e.Labels)
+		} else {
+			lines = jsonwriter.Nullable(lines, e.Label)
+		}
 		lines = fmt.Appendf(lines, `,"dynlp_checksum":%d}`+"\n", checksum(textOf(e.ID)))
 	}
 	file, err := os.OpenFile(c.Path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)

@@ -83,10 +83,19 @@ func (s *Session) Inspect(ctx context.Context, _ int, look func(*engine.Engine))
 }
 
 // SendLabels keeps a label for each id, for the next window to apply.
-func (s *Session) SendLabels(ctx context.Context, ids []string, label string) (err error) {
+func (s *Session) SendLabels(ctx context.Context, ids []string, label string) error {
+	return s.send(ctx, ids, label, nil)
+}
+
+// SendLabelSets is SendLabels under --multi-label.
+func (s *Session) SendLabelSets(ctx context.Context, ids, labels []string) error {
+	return s.send(ctx, ids, "", labels)
+}
+
+func (s *Session) send(ctx context.Context, ids []string, label string, labels []string) (err error) {
 	events := make([]ingest.Event, len(ids))
 	for i, id := range ids {
-		events[i] = ingest.Event{Op: ingest.SetLabel, ID: id, Label: label}
+		events[i] = ingest.Event{Op: ingest.SetLabel, ID: id, Label: label, Labels: labels}
 	}
 	if busy := s.Inspect(ctx, 0, func(e *engine.Engine) {
 		if rejected := e.Check(append(s.pending, events...)); len(rejected) > 0 {

@@ -39,7 +39,7 @@ func FromEnvironment(flags *pflag.FlagSet, environ []string) error {
 			return
 		}
 		items := []string{value}
-		if f.Value.Type() == "stringArray" {
+		if f.Value.Type() == "stringArray" && !holdsOneName(f, flags, values) {
 			items = strings.Split(value, ",")
 			for i := range items {
 				items[i] = strings.TrimSpace(items[i])
@@ -50,6 +50,13 @@ func FromEnvironment(flags *pflag.FlagSet, environ []string) error {
 		}
 	})
 	return errors.Join(errs...)
+}
+
+// holdsOneName reports whether a repeatable flag takes one name here, which may then have a comma.
+func holdsOneName(f *pflag.Flag, flags *pflag.FlagSet, values map[string]string) bool {
+	multiLabel, _ := flags.GetBool("multi-label")
+	byVariable, _ := strconv.ParseBool(values[Variable("multi-label")])
+	return f.Name == "label-field" && !multiLabel && !byVariable
 }
 
 // Misspelt describes the DYNLP_* variables that name no flag but come close to

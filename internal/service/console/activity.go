@@ -33,13 +33,15 @@ const (
 
 // change is a record's label as one window published it.
 type change struct {
-	ID         string  `json:"id"`
-	Text       string  `json:"text"`
-	Label      *string `json:"label"`
-	Previous   *string `json:"previous"`
-	Confidence float32 `json:"confidence"`
-	Source     string  `json:"source"`
-	Version    uint64  `json:"version"`
+	ID             string    `json:"id"`
+	Text           string    `json:"text"`
+	Label          *string   `json:"label"`
+	Previous       *string   `json:"previous"`
+	Labels         *[]string `json:"labels,omitempty"`
+	PreviousLabels *[]string `json:"previous_labels,omitempty"`
+	Confidence     float32   `json:"confidence"`
+	Source         string    `json:"source"`
+	Version        uint64    `json:"version"`
 }
 
 // correction is a label given through this console, with the flips that followed it.
@@ -100,7 +102,7 @@ func (a *activity) observe(now time.Time, result engine.Result) {
 				inferredFlips = keep(inferredFlips, c, keptFlips)
 				flipped++
 			}
-		case !c.Deleted && c.Previous == "":
+		case !c.Deleted && !engine.HadLabel(c):
 			arrivals = keep(arrivals, c, keptChanges)
 		}
 	}
@@ -131,20 +133,20 @@ func (a *activity) settle(now time.Time, changes []sink.Change) {
 
 func (c *correction) heldBy(published sink.Change) bool {
 	// Under --rename, the label that is published may be another than the one sent.
-	return c.Label == nil || published.Source == sink.Given
+	return c.takesBack() || published.Source == sink.Given
 }
 
 // expect notes a label that is about to be sent. The effect on a record that
 // is not here cannot be seen, so then it notes nothing.
-func (a *activity) expect(ids []string, label string, before *engine.Record) *correction {
+func (a *activity) expect(ids []string, label givenLabel, before *engine.Record) *correction {
 	if before == nil {
 		return nil
 	}
-	c := &correction{sentLabel: sentLabel{ids[0], orNull(label)}, Text: excerpt(before.Text), State: sent, Records: len(ids), ids: map[string]bool{}}
+	c := &correction{sentLabel: sentLabel{ids[0], label}, Text: excerpt(before.Text), State: sent, Records: len(ids), ids: map[string]bool{}}
 	for _, id := range ids {
 		c.ids[id] = true
 	}
-	if given := before.Source == sink.Given; given && sameClass(before.Label, label) || !given && label == "" {
+	if given := before.Source == sink.Given; given && label.equals(before.Change) || !given && label.takesBack() {
 		c.State = unchanged
 	}
 	a.mu.Lock()
@@ -159,8 +161,8 @@ func (a *activity) underWay() (events []ingest.Event) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, c := range a.corrections {
-		if c.State == sent && c.Label != nil {
-			events = append(events, ingest.Event{Op: ingest.SetLabel, ID: c.ID, Label: *c.Label})
+		if c.State == sent && !c.takesBack() {
+			events = append(events, c.event(c.ID))
 		}
 	}
 	return events
@@ -230,12 +232,13 @@ func keep(changes []change, c sink.Change, most int) []change {
 	if len(changes) == most {
 		return changes
 	}
-	return append(changes, change{ID: c.ID, Label: orNull(c.Label), Previous: orNull(c.Previous), Confidence: c.Confidence, Source: string(c.Source), Version: c.Version})
+	return append(changes, change{
+		ID: c.ID, Label: orNull(c.Label), Previous: orNull(c.Previous), Confidence: c.Confidence, Source: string(c.Source), Version: c.Version,
+		Labels: listIf(c.MultiLabel, c.Labels), PreviousLabels: listIf(c.MultiLabel, c.PreviousLabels),
+	})
 }
 
 func prepend[T any](older []T, most int, newer ...T) []T {
 	all := slices.Concat(newer, older)
 	return all[:min(most, len(all))]
 }
-
-func sameClass(a, b string) bool { return engine.ClassKey(a) == engine.ClassKey(b) }

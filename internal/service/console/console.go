@@ -24,6 +24,7 @@ type Pipeline interface {
 	Inspect(ctx context.Context, shard int, f func(*engine.Engine)) error
 	Locate(ctx context.Context, id string) (pipeline.Holder, error)
 	SendLabels(ctx context.Context, ids []string, label string) error
+	SendLabelSets(ctx context.Context, ids, labels []string) error
 }
 
 // Config says what to serve, and to whom.
@@ -38,6 +39,8 @@ type Config struct {
 	Build string
 	// CanLabel says that there is a labels topic.
 	CanLabel bool
+	// MultiLabel says that a record has any number of labels.
+	MultiLabel bool
 	// Encode gives the vector of a text to classify. It may be nil.
 	Encode func(ctx context.Context, text string) ([]float32, error)
 	Now    func() time.Time

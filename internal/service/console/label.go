@@ -2,82 +2,87 @@ package console
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
 	"slices"
-	"strings"
 
-	"github.com/dynlp/dynlp/ingest"
 	"github.com/dynlp/dynlp/internal/engine"
 )
 
 const maxLabelBytes = 256
 
 type sentLabel struct {
-	ID    string  `json:"id"`
-	Label *string `json:"label"`
+	ID string `json:"id"`
+	givenLabel
 }
 
 type sentLabels struct {
-	IDs   []string `json:"ids"`
-	Label *string  `json:"label"`
+	IDs []string `json:"ids"`
+	givenLabel
 }
 
 // label sends a label to the labels topic. It comes back through a window like any other.
 func (c *Console) label(r *http.Request) (any, error) {
 	const example = `{"id": "r1", "label": "positive"}`
 	var request struct {
-		ID    string          `json:"id"`
-		Label json.RawMessage `json:"label"`
+		ID string `json:"id"`
+		labelFields
 	}
 	if err := readBody(r, &request, example); err != nil {
 		return nil, err
 	}
-	label, err := c.send(r.Context(), []string{request.ID}, request.Label, example)
-	return accepted{sentLabel{request.ID, orNull(label)}}, err
+	label, err := c.send(r.Context(), []string{request.ID}, request.labelFields, example)
+	return accepted{sentLabel{request.ID, label}}, err
 }
 
 // labelMany gives one label to many records, such as those of a theme.
 func (c *Console) labelMany(r *http.Request) (any, error) {
 	const example = `{"ids": ["r1", "r2"], "label": "delivery"}`
 	var request struct {
-		IDs   []string        `json:"ids"`
-		Label json.RawMessage `json:"label"`
+		IDs []string `json:"ids"`
+		labelFields
 	}
 	if err := readBody(r, &request, example); err != nil {
 		return nil, err
 	}
-	label, err := c.send(r.Context(), request.IDs, request.Label, example)
-	return accepted{sentLabels{request.IDs, orNull(label)}}, err
+	label, err := c.send(r.Context(), request.IDs, request.labelFields, example)
+	return accepted{sentLabels{request.IDs, label}}, err
 }
 
-func (c *Console) send(ctx context.Context, ids []string, given json.RawMessage, example string) (label string, err error) {
-	err = json.Unmarshal(given, &label)
-	label = strings.TrimSpace(label)
+func (c *Console) send(ctx context.Context, ids []string, fields labelFields, example string) (label givenLabel, err error) {
+	label, ok := fields.parse(c.config.MultiLabel)
+	event := label.event("")
 	switch {
-	case err != nil || len(ids) == 0 || slices.Contains(ids, "") || label == "" && string(given) != "null":
-		return "", failure(http.StatusBadRequest, "send an id and a label as strings, as in %s; a null label takes one back", example)
-	case len(label) > maxLabelBytes:
-		return "", failure(http.StatusBadRequest, "a label may have at most %d bytes", maxLabelBytes)
+	case !c.config.MultiLabel && fields.isList():
+		return label, failure(http.StatusBadRequest, "send one label as a string, as in %s; a list needs --multi-label", example)
+	case !ok && c.config.MultiLabel:
+		return label, failure(http.StatusBadRequest, `send the label as a list of names, such as ["delivery", "price"]; an empty list is none of the classes, and null takes a label back`)
+	case !ok || len(ids) == 0 || slices.Contains(ids, ""):
+		return label, failure(http.StatusBadRequest, "send an id and a label as strings, as in %s; a null label takes one back", example)
+	case slices.ContainsFunc(append([]string{event.Label}, event.Labels...), func(name string) bool { return len(name) > maxLabelBytes }):
+		return label, failure(http.StatusBadRequest, "a label may have at most %d bytes", maxLabelBytes)
 	case !c.config.CanLabel:
-		return "", failure(http.StatusConflict, "there is no labels topic to send it to; start dynlp with --labels TOPIC")
+		return label, failure(http.StatusConflict, "there is no labels topic to send it to; start dynlp with --labels TOPIC")
 	}
 	before, err := c.vet(ctx, ids, label)
 	if err != nil {
-		return "", err
+		return label, err
 	}
-	// The window may be observed before SendLabels returns.
+	// The window may be observed before the label has been sent.
 	entry := c.activity.expect(ids, label, before)
-	if err := c.pipeline.SendLabels(ctx, ids, label); err != nil {
-		c.activity.forget(entry)
-		return "", err
+	if c.config.MultiLabel {
+		err = c.pipeline.SendLabelSets(ctx, ids, event.Labels)
+	} else {
+		err = c.pipeline.SendLabels(ctx, ids, event.Label)
 	}
-	return label, nil
+	if err != nil {
+		c.activity.forget(entry)
+	}
+	return label, err
 }
 
 // vet refuses a label that the engine would reject, which on the topic could stop
 // the stream. It returns the first record as it stands, or nil if it is not here.
-func (c *Console) vet(ctx context.Context, ids []string, label string) (before *engine.Record, err error) {
+func (c *Console) vet(ctx context.Context, ids []string, label givenLabel) (before *engine.Record, err error) {
 	if len(activeShards(c.pipeline.Status())) == 0 {
 		return nil, failure(http.StatusConflict, "this instance has no active shard to check the label against; send it to an active one")
 	}
@@ -85,7 +90,7 @@ func (c *Console) vet(ctx context.Context, ids []string, label string) (before *
 	events := c.activity.underWay()
 	first := len(events)
 	for _, id := range ids {
-		events = append(events, ingest.Event{Op: ingest.SetLabel, ID: id, Label: label})
+		events = append(events, label.event(id))
 	}
 	var rejected []engine.Rejection
 	err = c.reader.each(ctx, func(e *engine.Engine) {

@@ -220,18 +220,26 @@ components:
           properties:
             shard: {type: integer}
             address: {type: string, description: "The holder's --http-advertise, or empty where that is not known."}
+    Given:
+      description: A class or, under --multi-label, a list of them, which may be empty. Null takes a label back.
+      type: [string, array, "null"]
+      minLength: 1
+      maxLength: 256
+      items: {type: string, minLength: 1, maxLength: 256}
     Label:
       type: object
       required: [id, label]
       properties:
         id: {type: string, minLength: 1}
-        label: {type: [string, "null"], minLength: 1, maxLength: 256, description: Null takes a label back.}
+        label: {$ref: "#/components/schemas/Given"}
+        labels: {type: [array, "null"], items: {type: string}, description: "Only under --multi-label. An answer has the list here, and a request may."}
     Labels:
       type: object
       required: [ids, label]
       properties:
         ids: {type: array, minItems: 1, items: {type: string, minLength: 1}}
-        label: {type: [string, "null"], minLength: 1, maxLength: 256, description: Null takes the labels back.}
+        label: {$ref: "#/components/schemas/Given"}
+        labels: {type: [array, "null"], items: {type: string}, description: "Only under --multi-label. An answer has the list here, and a request may."}
     Share:
       type: object
       description: An estimate with its 95% interval.
@@ -275,7 +283,8 @@ components:
       type: object
       required: [label, confidence, scores]
       properties:
-        label: {type: [string, "null"], description: "Null where there is no evidence for any class, or too little for --min-confidence."}
+        label: {type: [string, "null"], description: "Null where there is no evidence for any class, or too little for --min-confidence. Always null under --multi-label."}
+        labels: {type: [array, "null"], items: {type: string}, description: "Only under --multi-label: the classes in order of score, or null as for `label`."}
         confidence: {type: number}
         scores: {type: object, additionalProperties: {type: number}}
     Record:
@@ -304,6 +313,7 @@ components:
           required: [suggested, score]
           properties:
             suggested: {type: string, description: The class that the rest of the data speaks for.}
+            suggested_labels: {type: array, items: {type: string}, description: "Only under --multi-label, where `suggested` is empty: the set that it speaks for."}
             score: {type: number}
     Word:
       type: object
@@ -353,6 +363,8 @@ components:
         text: {type: string, description: "Cut short. Empty if the record has gone, or while a long window is in hand."}
         label: {type: [string, "null"]}
         previous: {type: [string, "null"]}
+        labels: {type: [array, "null"], items: {type: string}, description: Only under --multi-label.}
+        previous_labels: {type: [array, "null"], items: {type: string}, description: Only under --multi-label.}
         confidence: {type: number}
         source: {type: string}
         version: {type: integer}
@@ -375,6 +387,7 @@ components:
         ready: {type: boolean}
         build: {type: string}
         can_label: {type: boolean, description: Whether there is a labels topic.}
+        multi_label: {type: boolean, description: Whether a record has any number of labels.}
         version: {type: integer, description: "Windows so far, summed over the shards."}
         live: {type: integer}
         lag: {type: integer}

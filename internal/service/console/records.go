@@ -56,7 +56,7 @@ func (c *Console) contradictions(r *http.Request) (any, error) {
 	err = c.reader.each(r.Context(), func(e *engine.Engine) { found = append(found, e.Inspect().Contradictions(limit)...) })
 	slices.SortStableFunc(found, func(a, b engine.Contradiction) int { return cmp.Compare(b.Score, a.Score) })
 	return list[contradiction]{convert(found[:min(limit, len(found))], func(x engine.Contradiction) contradiction {
-		return contradiction{newRecord(x.Record), x.Suggested, x.Score}
+		return contradiction{newRecord(x.Record), x.Suggested, x.SuggestedLabels, x.Score}
 	})}, err
 }
 
@@ -89,5 +89,5 @@ func (c *Console) classify(r *http.Request) (any, error) {
 		return nil, failure(http.StatusConflict, "%v", unfit)
 	}
 	x := newExplanation(found)
-	return classification{x.Record.Label, x.Record.Confidence, x.Record.Scores, x.Neighbours, x.Words}, nil
+	return classification{x.Record.Label, x.Record.Labels, x.Record.Confidence, x.Record.Scores, x.Neighbours, x.Words}, nil
 }

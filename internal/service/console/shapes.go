@@ -12,6 +12,7 @@ type record struct {
 	ID         string             `json:"id"`
 	Text       string             `json:"text"`
 	Label      *string            `json:"label"`
+	Labels     *[]string          `json:"labels,omitempty"`
 	Confidence float32            `json:"confidence"`
 	Scores     map[string]float32 `json:"scores"`
 	Source     *string            `json:"source"`
@@ -47,6 +48,7 @@ type explanation struct {
 
 type classification struct {
 	Label      *string            `json:"label"`
+	Labels     *[]string          `json:"labels,omitempty"`
 	Confidence float32            `json:"confidence"`
 	Scores     map[string]float32 `json:"scores"`
 	Neighbours []neighbour        `json:"neighbours"`
@@ -55,8 +57,9 @@ type classification struct {
 
 type contradiction struct {
 	record
-	Suggested string  `json:"suggested"`
-	Score     float32 `json:"score"`
+	Suggested       string   `json:"suggested"`
+	SuggestedLabels []string `json:"suggested_labels,omitzero"`
+	Score           float32  `json:"score"`
 }
 
 type list[T any] struct {
@@ -70,7 +73,7 @@ type holder struct {
 
 func newRecord(r engine.Record) record {
 	shaped := record{ID: r.ID, Text: r.Text, Label: orNull(r.Label), Confidence: r.Confidence, Scores: map[string]float32{}, Version: r.Version}
-	if r.Label != "" {
+	if shaped.Labels = listIf(r.MultiLabel, r.Labels); engine.HasLabel(r.Change) {
 		shaped.Source = orNull(string(r.Source))
 	}
 	for i, score := range r.Scores {
@@ -102,6 +105,14 @@ func convert[From, To any](from []From, f func(From) To) []To {
 		to[i] = f(from[i])
 	}
 	return to
+}
+
+// listIf returns a list for a field that is there only under --multi-label, and may be null then.
+func listIf(multiLabel bool, list []string) *[]string {
+	if !multiLabel {
+		return nil
+	}
+	return &list
 }
 
 func orNull(s string) *string {

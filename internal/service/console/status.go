@@ -18,10 +18,11 @@ type shardStatus struct {
 }
 
 type status struct {
-	Role     string `json:"role"`
-	Ready    bool   `json:"ready"`
-	Build    string `json:"build"`
-	CanLabel bool   `json:"can_label"`
+	Role       string `json:"role"`
+	Ready      bool   `json:"ready"`
+	Build      string `json:"build"`
+	CanLabel   bool   `json:"can_label"`
+	MultiLabel bool   `json:"multi_label"`
 	overview
 	Rate     float64       `json:"rate"`
 	Accuracy accuracy      `json:"accuracy"`
@@ -40,7 +41,7 @@ func (c *Console) status(r *http.Request) (any, error) {
 		}
 	}
 	s := status{
-		Role: string(now.Role), Ready: now.Ready, Build: c.config.Build, CanLabel: c.config.CanLabel,
+		Role: string(now.Role), Ready: now.Ready, Build: c.config.Build, CanLabel: c.config.CanLabel, MultiLabel: c.config.MultiLabel,
 		Accuracy: c.activity.accuracy(),
 		Shards: convert(now.Shards, func(s pipeline.ShardStatus) shardStatus {
 			return shardStatus{s.Shard, string(s.Role), s.Version, s.Live, s.Lag}

@@ -29,7 +29,7 @@ func TestNamingAThemeMakesItAClass(t *testing.T) {
 	}
 	r.expect("GET /api/v1/themes?brief=true", 200, `"ids":[]`)
 
-	body, _ := json.Marshal(sentLabels{themes[0].IDs, orNull("delivery")})
+	body, _ := json.Marshal(sentLabels{themes[0].IDs, givenLabel{Label: orNull("delivery")}})
 	r.expect("POST /api/v1/labels "+string(body), 202, "delivery")
 	r.window()
 	r.expect("GET /api/v1/lookup?id=late7", 200, `"label":"delivery"`)

@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	givenFormat = 1
+	// The second format is for --multi-label: it has a count and that many labels in place of one.
+	givenFormat, givenSetFormat = 1, 2
 	// givenTextBytes keeps a shared record within a message. The start of a text teaches enough.
 	givenTextBytes = 256 << 10
 )
@@ -25,8 +26,14 @@ func (l Layout) GivenMessage(shard int, event ingest.Event, messageBytes int) ka
 	if room := min(givenTextBytes, messageBytes/4); len(event.Text) > room {
 		event.Text = strings.ToValidUTF8(event.Text[:room], "")
 	}
-	value := kv.AppendBytes(kv.AppendBytes([]byte{givenFormat, byte(event.Op)}, event.Label), event.Text)
-	message.Value = kv.AppendFloat32(value, event.Vector...)
+	value := kv.AppendBytes([]byte{givenFormat, byte(event.Op)}, event.Label)
+	if event.Labels != nil {
+		value = kv.AppendVarints([]byte{givenSetFormat, byte(event.Op)}, int64(len(event.Labels)))
+		for _, label := range event.Labels {
+			value = kv.AppendBytes(value, label)
+		}
+	}
+	message.Value = kv.AppendFloat32(kv.AppendBytes(value, event.Text), event.Vector...)
 	return message
 }
 
@@ -42,9 +49,17 @@ func decodeGiven(message Message) (ingest.Event, error) {
 		return event, nil
 	}
 	r := kv.NewReader(message.Value)
-	if head := r.Take(2); head != nil && head[0] == givenFormat && isPut(ingest.Op(head[1])) {
+	if head := r.Take(2); head != nil && (head[0] == givenFormat || head[0] == givenSetFormat) && isPut(ingest.Op(head[1])) {
 		event.Op = ingest.Op(head[1])
-		event.Label, event.Text = string(r.Bytes()), string(r.Bytes())
+		if head[0] == givenFormat {
+			event.Label = string(r.Bytes())
+		} else {
+			event.Labels = []string{}
+			for n := r.Varint(); n > 0 && r.Err() == nil; n-- {
+				event.Labels = append(event.Labels, string(r.Bytes()))
+			}
+		}
+		event.Text = string(r.Bytes())
 		for r.Len() > 0 {
 			event.Vector = append(event.Vector, r.Float32())
 		}

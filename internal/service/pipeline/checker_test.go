@@ -35,9 +35,29 @@ type checker struct {
 
 // published is what the output says of an id.
 type published struct {
-	Label, Source, Previous string
+	Label, Labels, Previous anyLabel
+	Source                  string
 	Version                 uint64
 	deleted                 bool
+}
+
+// anyLabel is a class, or a list of them as one text that ignores their order. It is empty for null.
+type anyLabel string
+
+func (l *anyLabel) UnmarshalJSON(value []byte) error {
+	var set []string
+	if json.Unmarshal(value, &set) != nil {
+		return json.Unmarshal(value, (*string)(l))
+	}
+	*l = labelOfSet(set)
+	return nil
+}
+
+func labelOfSet(set []string) anyLabel {
+	if set == nil {
+		return ""
+	}
+	return anyLabel(fmt.Sprint(slices.Sorted(slices.Values(set))))
 }
 
 func (c *checker) faultf(format string, args ...any) {
@@ -66,7 +86,7 @@ func (c *checker) run() []string {
 			c.faultf("lost: %s is deleted in the input, and live in the state", id)
 		}
 		last, ok := output[id]
-		if ok && !last.deleted && last.Version != change.Version || last.Label != change.Label || last.Label != "" && last.Source != string(change.Source) {
+		if ok && !last.deleted && last.Version != change.Version || string(last.Label) != change.Label || last.Label != "" && last.Source != string(change.Source) {
 			c.faultf("lost: the output ends with %+v for %s, and the state has %q (%s) of version %d", last, id, change.Label, change.Source, change.Version)
 		}
 	}
@@ -89,8 +109,11 @@ func (c *checker) foldInput() (live map[string]string, bad map[string]bool) {
 	}
 	for _, topic := range topics {
 		for _, record := range byTime(c.cluster.Read(topic)) {
-			var value struct{ Text, Label *string }
-			label := func() string { return *cmp.Or(value.Label, new(string)) }
+			var value struct {
+				Text  *string
+				Label anyLabel
+			}
+			label := func() string { return string(value.Label) }
 			switch id := string(record.Key); {
 			case record.Value == nil:
 				delete(alone, id)
@@ -121,6 +144,7 @@ func (c *checker) foldOutput() map[string]published {
 		if !now.deleted && (json.Unmarshal(record.Value, &now) != nil || now.Version != version) {
 			c.faultf("malformed: %s has the version header %d on %s", id, version, record.Value)
 		}
+		now.Label = cmp.Or(now.Label, now.Labels)
 		whole := fmt.Sprint(id, " ", version, " ", string(record.Value))
 		if c.repeats && seen[whole] {
 			folded[id] = now
@@ -185,6 +209,7 @@ func (c *checker) state() map[string]sink.Change {
 		if _, twice := held[change.ID]; twice {
 			c.faultf("repeated: %s is in two shards", change.ID)
 		}
+		change.Label = cmp.Or(change.Label, string(labelOfSet(change.Labels)))
 		held[change.ID] = change
 		return nil
 	})

@@ -51,6 +51,7 @@ type child struct {
 	Seed                                         uint64
 	Brokers, Inputs                              []string
 	Labels, Output, DeadLetter, Changelog, Model string
+	MultiLabel                                   bool
 	Delivery                                     string
 	Encoded                                      bool
 	Shards                                       int
@@ -92,6 +93,7 @@ func runChild(settings string) error {
 	c := pipeline.DefaultConfig()
 	c.Kafka.Brokers, c.Kafka.Dial, c.Files, c.State = v.Brokers, dial, disk, v.State
 	c.Inputs, c.Labels, c.Output, c.DeadLetter, c.Changelog = v.Inputs, v.Labels, v.Output, v.DeadLetter, v.Changelog
+	c.Engine.MultiLabel = v.MultiLabel
 	c.Engine.Model, c.Engine.Device, c.Delivery, c.Shards, c.CreateTopics = v.Model, "cpu", v.Delivery, v.Shards, true
 	if v.Encoded {
 		withFakeEncoder(&c)

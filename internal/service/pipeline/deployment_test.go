@@ -72,7 +72,7 @@ func (f *deployment) resize(size int) {
 		name := fmt.Sprint("i", f.born)
 		p := &process{child: child{
 			Name: name, Traps: f.traps, State: filepath.Join(f.traps, name), Brokers: f.Brokers, Inputs: c.Inputs, Labels: c.Labels, Output: c.Output,
-			DeadLetter: c.DeadLetter, Changelog: c.Changelog, Model: c.Engine.Model, Delivery: c.Delivery, Shards: c.Shards, Session: c.SessionTimeout,
+			DeadLetter: c.DeadLetter, Changelog: c.Changelog, Model: c.Engine.Model, MultiLabel: c.Engine.MultiLabel, Delivery: c.Delivery, Shards: c.Shards, Session: c.SessionTimeout,
 			Encoded: c.Encoder != nil,
 		}}
 		p.proxy = kafkatest.NewProxy(f.t, f.Brokers)

@@ -44,12 +44,14 @@ func TestFaults(t *testing.T) {
 		{"standby", []int{2}, func(*pipeline.Config) {}},
 		{"shards", []int{1, 2, 3, 3, 2, 1}, func(c *pipeline.Config) { c.Shards = 3 }},
 		{"encoder", []int{2}, func(c *pipeline.Config) { c.Shards = 2; withFakeEncoder(c) }},
+		{"multi-label", []int{2, 1, 3}, func(c *pipeline.Config) { c.Shards, c.Engine.MultiLabel = 2, true }},
 	} {
 		// A deployment mostly waits, so a long run is shared among several.
 		deployments := (count + faultsPerDeployment - 1) / faultsPerDeployment
 		for d := range deployments {
 			t.Run(setup.name, func(t *testing.T) {
 				f := newDeployment(newHarness(t), seed+uint64(i+1000*d), setup.change)
+				f.stream.multiLabel = f.config.Engine.MultiLabel
 				f.suffer((count+d)/deployments, setup.instances)
 			})
 		}

@@ -119,8 +119,8 @@ func (t *task) repairOutput(ctx context.Context, eng *engine.Engine) error {
 		if !wasPublished(change) {
 			continue
 		}
-		if change.Version += at.Base; change.Label != "" {
-			change.Previous = ""
+		if change.Version += at.Base; engine.HasLabel(change) {
+			change.Previous, change.PreviousLabels = "", nil
 		}
 		labels++
 		if err := sender.add(ctx, t.labelMessage(change, versionHeaders(change.Version))); err != nil {
@@ -136,7 +136,7 @@ func (t *task) repairOutput(ctx context.Context, eng *engine.Engine) error {
 	return nil
 }
 
-func wasPublished(change sink.Change) bool { return change.Label != "" || change.Previous != "" }
+func wasPublished(change sink.Change) bool { return engine.HasLabel(change) || engine.HadLabel(change) }
 
 // compareOutput returns the places whose label is provably stale, and counts the labels that are not in their place.
 func (t *task) compareOutput(ctx context.Context, eng *engine.Engine) (stale []place, lacking int, err error) {
@@ -154,7 +154,7 @@ func (t *task) compareOutput(ctx context.Context, eng *engine.Engine) (stale []p
 					found[place{change.ID, was}] = true
 				}
 			}
-		} else if !there && change.Label != "" {
+		} else if !there && engine.HasLabel(change) {
 			lacking++
 		}
 	}

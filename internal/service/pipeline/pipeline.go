@@ -73,6 +73,7 @@ func assemble(config Config) *Pipeline {
 	if config.Labels != "" {
 		config.Decode.LabelTopics = []string{config.Labels}
 	}
+	config.Decode.MultiLabel, config.Encode.MultiLabel = config.Engine.MultiLabel, config.Engine.MultiLabel
 	config.Encode.Topic, config.Encode.Registry = config.Output, config.Decode.Registry
 	p := &Pipeline{config: config, layout: config.layout(), phase: Starting, rejoin: make(chan struct{}, 1)}
 	for number := range config.Shards {

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/dynlp/dynlp/ingest"
+	"github.com/dynlp/dynlp/internal/codec/jsonwriter"
+	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/kafka"
 )
 
@@ -20,14 +22,23 @@ func (p *Pipeline) SendLabel(ctx context.Context, id, label string) error {
 
 // SendLabels writes a label for each id to the labels topic, from where it takes
 // effect like any other. An empty one takes the label back.
-func (p *Pipeline) SendLabels(ctx context.Context, ids []string, label string) (err error) {
+func (p *Pipeline) SendLabels(ctx context.Context, ids []string, label string) error {
+	return p.sendLabels(ctx, ids, ingest.Event{Op: ingest.SetLabel, Label: strings.TrimSpace(label)})
+}
+
+// SendLabelSets is SendLabels under --multi-label. A nil list takes the label back.
+func (p *Pipeline) SendLabelSets(ctx context.Context, ids, labels []string) error {
+	return p.sendLabels(ctx, ids, ingest.Event{Op: ingest.SetLabel, Labels: labels})
+}
+
+func (p *Pipeline) sendLabels(ctx context.Context, ids []string, given ingest.Event) (err error) {
 	if p.config.Labels == "" {
 		return ErrNoLabelsTopic
 	}
 	messages := make([]kafka.Message, len(ids))
 	for i, id := range ids {
 		messages[i] = kafka.Message{Topic: p.config.Labels, Key: []byte(id)}
-		if messages[i].Value, err = p.labelValue(ctx, id, strings.TrimSpace(label)); err != nil {
+		if messages[i].Value, err = p.labelValue(ctx, id, given); err != nil {
 			return err
 		}
 	}
@@ -46,12 +57,17 @@ func (p *Pipeline) SendLabels(ctx context.Context, ids []string, label string) (
 
 // labelValue returns a value that the decoder, with the user's fields and format,
 // reads back as this label. Anything else would stop the stream.
-func (p *Pipeline) labelValue(ctx context.Context, id, label string) ([]byte, error) {
-	forms := [][]byte{ingest.Event{Op: ingest.SetLabel, ID: id, Label: label}.AppendJSON(nil), []byte(label), nil}
+func (p *Pipeline) labelValue(ctx context.Context, id string, given ingest.Event) ([]byte, error) {
+	given.ID = id
+	label := given.Label
+	if given.Labels != nil {
+		label = string(jsonwriter.Strings(nil, given.Labels))
+	}
+	forms := [][]byte{given.AppendJSON(nil), []byte(label), nil}
 	var refusal error
 	for _, value := range forms {
 		events, err := p.decoder.Decode(ctx, p.config.Labels, []byte(id), value)
-		if err == nil && len(events) == 1 && events[0].ID == id && events[0].Label == label {
+		if err == nil && len(events) == 1 && events[0].ID == id && events[0].Label == given.Label && engine.SetKey(events[0].Labels) == engine.SetKey(given.Labels) {
 			return value, nil
 		}
 		if refusal == nil {

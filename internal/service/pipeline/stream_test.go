@@ -23,6 +23,7 @@ type stream struct {
 	ids           int
 	bad           float64
 	clock         time.Time
+	multiLabel    bool
 }
 
 func newStream(seed uint64, input, labels string, ids int) *stream {
@@ -48,6 +49,18 @@ func (s *stream) event() kafka.Message {
 	if apart {
 		labelTopic = s.labels
 	}
+	var label any = class
+	text := func() string { return s.text(class) }
+	if s.multiLabel {
+		set := [][]string{{}, {"good"}, {"bad"}, {"good", "bad"}}[s.rng.IntN(4)]
+		label, text = set, func() string {
+			parts := []string{s.text("")}
+			for _, class := range set {
+				parts = append(parts, s.text(class))
+			}
+			return strings.Join(parts, " ")
+		}
+	}
 	switch draw := s.rng.Float64(); {
 	case draw < s.bad:
 		return kafka.Message{Topic: []string{s.input, labelTopic}[s.rng.IntN(2)], Key: []byte(id), Value: []byte(`{"text": `)}
@@ -56,11 +69,11 @@ func (s *stream) event() kafka.Message {
 	case draw > 0.86:
 		return message(labelTopic, id, "label", nil)
 	case draw > 0.82:
-		return message(labelTopic, id, "label", class)
+		return message(labelTopic, id, "label", label)
 	case draw > 0.72:
-		return message(s.input, id, "text", s.text(class), "label", class)
+		return message(s.input, id, "text", text(), "label", label)
 	}
-	return message(s.input, id, "text", s.text(class))
+	return message(s.input, id, "text", text())
 }
 
 func (s *stream) text(class string) string {

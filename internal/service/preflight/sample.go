@@ -58,10 +58,11 @@ func (c checker) sample(ctx context.Context, topic kafka.Topic) {
 			return
 		}
 		for _, e := range events {
-			if e.Label != "" {
+			given := e.Label != "" || e.Labels != nil
+			if given {
 				labelled++
 			}
-			if len(examples) < shown || e.Label != "" && labelled == 1 {
+			if len(examples) < shown || given && labelled == 1 {
 				examples = append(examples, place+": "+describe(e))
 			}
 		}
@@ -76,7 +77,7 @@ func (c checker) sample(ctx context.Context, topic kafka.Topic) {
 	switch {
 	case bad == len(records):
 		c.say(Problem, "none of the first %d records of %q can be decoded: check --format and the field flags. At %s", bad, topic.Name, firstBad)
-	case bad > 0 && labelled == 0 && options.LabelField+options.RatingField != "":
+	case bad > 0 && labelled == 0 && (options.LabelField+options.RatingField != "" || len(options.LabelFields) > 0):
 		c.say(Problem, "%d of them cannot be decoded, and no other has a label: check the field flags. At %s", bad, firstBad)
 	case bad > 0 && c.config.DeadLetter == "":
 		c.say(Problem, "%d of them cannot be decoded, and without --dead-letter the first stops the stream. At %s", bad, firstBad)
@@ -124,6 +125,11 @@ func (c checker) firstRecords(ctx context.Context, topic kafka.Topic) ([]placed,
 // fields says where the settings send the decoder. Its own notices add what it chose by itself.
 func fields(o ingest.Options) string {
 	id, text, label := `the key, else "id"`, `"text", or the one that is plain to see`, fmt.Sprintf("%q", cmp.Or(o.LabelField, "label"))
+	if n := len(o.LabelFields); n > 1 && o.MultiLabel {
+		label = `"` + strings.Join(o.LabelFields, `" and "`) + `"`
+	} else if n > 0 {
+		label = fmt.Sprintf("%q", o.LabelFields[n-1])
+	}
 	if o.IDField != "" {
 		id = fmt.Sprintf("%q", o.IDField)
 	}
@@ -149,7 +155,7 @@ func describe(e ingest.Event) string {
 	case ingest.PutEdges:
 		text += fmt.Sprintf(", %d edges", len(e.Edges))
 	case ingest.SetLabel, ingest.Amend:
-		if e.Label == "" {
+		if e.Label == "" && e.Labels == nil {
 			text += ", label taken back"
 		}
 	case ingest.Delete:
@@ -159,6 +165,8 @@ func describe(e ingest.Event) string {
 	}
 	if e.Label != "" {
 		text += fmt.Sprintf(", label %q", e.Label)
+	} else if e.Labels != nil {
+		text += fmt.Sprintf(", labels %q", e.Labels)
 	}
 	return text
 }

@@ -1,3 +1,9 @@
+// Under --multi-label, the views find a list wherever they would find one class.
+function withLists(_, value) {
+  if (value?.labels !== null && !Array.isArray(value?.labels)) return value;
+  return { ...value, label: value.labels, previous: value.previous_labels, suggested: value.suggested_labels };
+}
+
 async function call(path, options) {
   let response;
   try {
@@ -6,7 +12,7 @@ async function call(path, options) {
   } catch {
     throw new Error("dynlp does not answer. Is it still running?");
   }
-  const body = await response.json().catch(() => ({}));
+  const body = await response.text().then((text) => JSON.parse(text, withLists)).catch(() => ({}));
   if (!response.ok) throw Object.assign(new Error(body.error ?? response.statusText), { status: response.status, holder: body.holder });
   return body;
 }

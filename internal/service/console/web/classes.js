@@ -12,6 +12,16 @@ const distinctColours = 6;
 const grace = 15_000;
 const longName = 14;
 
+let several = false;
+
+/** Whether a record has any number of labels, so that a label is a list of classes. */
+export const multiLabel = () => several;
+
+/** A label as text. */
+export const spelt = (label) => (Array.isArray(label) ? label.join(", ") || "none" : label ?? "no label");
+
+export const sameLabel = (a, b) => JSON.stringify([a].flat().sort()) === JSON.stringify([b].flat().sort());
+
 const keyOf = (name) => name.toLowerCase();
 const current = () => [...known.values()].filter((c) => c.exists);
 
@@ -48,7 +58,8 @@ export function learnClass(name) {
 }
 
 /** Takes the classes of the service's status, and drops those that have gone. */
-export function followClasses(classes) {
+export function followClasses({ classes, multi_label }) {
+  several = multi_label;
   const listed = new Set(classes.map(({ name, given, inferred }) => Object.assign(entry(name), { name, exists: true, size: given + inferred, typed: 0 })));
   for (const c of known.values()) c.exists &&= listed.has(c) || Date.now() - c.typed < grace;
   assignDigits();
@@ -67,7 +78,10 @@ export function distinguish(names) {
 }
 
 /** Returns the style that gives an element its class's colour, as --tint. */
-export const tint = (name) => ({ "--tint": name ? `var(--class-${entry(name).colour})` : "var(--faint)" });
+export function tint(label) {
+  const [name] = [label].flat();
+  return { "--tint": name ? `var(--class-${entry(name).colour})` : "var(--faint)" };
+}
 
 /** A name that loses its middle where room is short, since alike names often differ at the end. */
 export function fitted(name) {
@@ -76,7 +90,10 @@ export function fitted(name) {
   return h("span.fitted", { title: name, dir: "auto" }, h("span", {}, letters.slice(0, cut).join("")), h("span", {}, letters.slice(cut).join("")));
 }
 
-export const chip = (name, source) => h(source === "given" ? "span.chip.given" : "span.chip", { style: tint(name) }, fitted(name ?? "no label"));
+export function chip(label, source) {
+  if (Array.isArray(label) && label.length) return h("span.chips", {}, label.map((name) => chip(name, source)));
+  return h(source === "given" ? "span.chip.given" : "span.chip", { style: tint(label) }, fitted(spelt(label)));
+}
 
 export const meter = (share, name) =>
   h("span.meter", { style: tint(name) }, h("span", { style: { width: percent(Math.min(1, share)) } }));

@@ -1,10 +1,10 @@
-import { tint } from "./classes.js";
+import { sameLabel, spelt, tint } from "./classes.js";
 import { recordLink, svg } from "./dom.js";
 
 /** Orders the neighbours round the circle so that those of one class, and linked ones, sit together. */
 function arrange(neighbours, links) {
   const affinity = (a, b) =>
-    (a.label === b.label ? 10 : 0) + (links.find((l) => [l.source, l.target].includes(a.id) && [l.source, l.target].includes(b.id))?.weight ?? 0);
+    (sameLabel(a.label, b.label) ? 10 : 0) + (links.find((l) => [l.source, l.target].includes(a.id) && [l.source, l.target].includes(b.id))?.weight ?? 0);
   const rest = [...neighbours];
   const order = rest.splice(0, 1);
   while (rest.length) {
@@ -31,7 +31,7 @@ export function neighbourGraph({ record, neighbours, links }, onPoint) {
   const node = (vertex, r, caption) => {
     const [cx, cy] = places.get(vertex.id);
     return svg("g", { class: vertex.source === "given" ? "node given" : "node", style: tint(vertex.label) },
-      svg("title", {}, `${vertex.label ?? "no label"}: ${vertex.text || vertex.id}`),
+      svg("title", {}, `${spelt(vertex.label)}: ${vertex.text || vertex.id}`),
       svg("circle", { cx, cy, r }), svg("text", { x: cx, y: cy }, caption));
   };
   return svg("svg", { class: "graph", viewBox: "-190 -145 380 290", role: "group", "aria-label": "The record among its neighbours" },

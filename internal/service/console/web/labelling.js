@@ -1,7 +1,7 @@
 // Giving labels, undoing them, and showing what they changed.
 
 import { post } from "./api.js";
-import { chip, classNames, fixedDigits, learnClass, tint } from "./classes.js";
+import { chip, classNames, fixedDigits, learnClass, multiLabel, tint } from "./classes.js";
 import { h, plural, replace, toast } from "./dom.js";
 import { card, empty, flipRow, recordRow } from "./parts.js";
 
@@ -29,7 +29,7 @@ function send(ids, label) {
 
 async function giveAndRemember(entry, label) {
   history.push(entry);
-  const sent = await send(entry.ids, label && learnClass(label));
+  const sent = await send(entry.ids, Array.isArray(label) ? label.map(learnClass) : label && learnClass(label));
   if (!sent && entry.record && history.includes(entry)) history.splice(history.indexOf(entry), 1);
   return sent;
 }
@@ -48,7 +48,10 @@ export function undo() {
   return last;
 }
 
-/** A button and a digit for each class or, of many, for the record's likeliest. A field takes any other. */
+/**
+ * A button and a digit for each class or, of many, for the record's likeliest. A field takes any other.
+ * Under --multi-label these toggle a class, and Enter gives the set.
+ */
 export function classPicker(choose) {
   const buttons = h("span.choices");
   const known = h("datalist", { id: "classes" });
@@ -58,31 +61,59 @@ export function classPicker(choose) {
     const name = field.value.trim();
     field.value = "";
     field.blur();
-    if (name) choose(learnClass(name));
+    if (name) pick(learnClass(name));
   };
-  let drawn, subject, likeliest;
+  let drawn, subject, likeliest, shown, start;
   let offered = [];
-  return {
+  let toggled = [];
+  function pick(name) {
+    if (!multiLabel()) return choose(name);
+    setToggled(toggled.includes(name) ? toggled.filter((other) => other !== name) : [...toggled, name]);
+  }
+  function setToggled(names) {
+    [toggled, start] = [names, undefined];
+    picker.show(...shown);
+  }
+  function giveSet() {
+    if (!multiLabel() || subject === undefined) return;
+    start = JSON.stringify(shown[3]);
+    choose(toggled);
+  }
+  const toggle = (name, key) =>
+    h("button.choice", { style: tint(name), "aria-pressed": String(toggled.includes(name)), onclick: () => pick(name) }, key && h("kbd", {}, key), name);
+  const setButtons = () => [
+    offered.map((name, i) => name && toggle(name, i + 1)), toggled.filter((name) => !offered.includes(name)).map((name) => toggle(name)),
+    h("button.plain", { onclick: () => setToggled([]) }, "Clear ", h("kbd", {}, "0")),
+    h("button.plain.give", { onclick: giveSet }, toggled.length ? "Give these " : "Give none ", h("kbd", {}, "Enter")),
+  ];
+  const picker = {
     element: h("div.picker", {}, buttons, h("form.keyed", { onsubmit: submit }, field, h("kbd", {}, "N"), known)),
     // The digits stay as they were when the record came into view, so that a key means what the person has read.
-    show(id, likely = [], suggested) {
+    show(id, likely = [], suggested, set) {
+      shown = [id, likely, suggested, set];
+      // The toggles follow the record's own set until the person touches one.
+      if (id !== subject || (start && start !== JSON.stringify(set))) [toggled, start] = [Array.isArray(set) ? set : [], JSON.stringify(set ?? null)];
       const names = classNames().sort();
-      if (id !== subject || !likeliest?.length) [subject, likeliest] = [id, id === undefined ? [] : [...new Set([suggested, ...likely])].filter(Boolean)];
+      if (id !== subject || !likeliest?.length) [subject, likeliest] = [id, id === undefined ? [] : [...new Set([suggested, ...likely].flat())].filter(Boolean)];
       offered = fixedDigits() ?? [...new Set([...likeliest, ...names])].filter((name) => names.includes(name)).slice(0, 9);
-      const state = JSON.stringify([suggested, offered, names]);
+      const state = JSON.stringify([suggested, offered, names, toggled, multiLabel()]);
       if (state === drawn) return;
       drawn = state;
       field.placeholder = field.ariaLabel = fixedDigits() ? "New class" : "Any class";
       replace(known, names.map((name) => h("option", { value: name })));
+      if (multiLabel()) return replace(buttons, setButtons());
       replace(buttons, offered.map((name, i) =>
         name && h("button.choice", { style: tint(name), onclick: () => choose(name) },
           h("kbd", {}, i + 1), name, name === suggested && h("kbd", { title: "Enter accepts the suggestion" }, "Enter"))));
     },
     keys: {
       n: () => field.focus(),
-      ...Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8, 9].map((n) => [n, () => offered[n - 1] && choose(offered[n - 1])])),
+      enter: giveSet,
+      0: () => multiLabel() && setToggled([]),
+      ...Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8, 9].map((n) => [n, () => offered[n - 1] && pick(offered[n - 1])])),
     },
   };
+  return picker;
 }
 
 function outcome(correction) {

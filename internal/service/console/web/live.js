@@ -22,7 +22,7 @@ function tiles(status) {
   return [
     tile("Rate", count(status.rate), "events a second", trend("Rate over time", "rate")),
     tile("Lag", count(status.lag), "messages behind", trend("Lag over time", "lag")),
-    tile("Live records", count(status.live), `${count(given)} with a given label`, trend("Live records over time", "live")),
+    tile("Live records", count(status.live), status.multi_label ? `with ${plural(given, "given label")}` : `${count(given)} with a given label`, trend("Live records over time", "live")),
     accuracyTile(status.accuracy),
   ];
 }

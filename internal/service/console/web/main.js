@@ -46,7 +46,7 @@ function condition(status) {
 async function poll() {
   try {
     const [status, activity] = await Promise.all([get("status", { brief: true }), get("activity")]);
-    followClasses(status.classes);
+    followClasses(status);
     byId("build").textContent = [`window ${count(status.version)}`, status.device, `dynlp ${status.build}`].filter(Boolean).join(" · ");
     await view.update?.(status, activity);
     announce(status.role, condition(status));

@@ -1,6 +1,6 @@
 // Pieces that several views share.
 
-import { chip, fitted, meter, ranked, tint } from "./classes.js";
+import { chip, fitted, meter, multiLabel, ranked, spelt, tint } from "./classes.js";
 import { h, percent, recordLink } from "./dom.js";
 
 export const card = (title, hint, ...body) =>
@@ -14,15 +14,16 @@ export const recordRow = (record, lead, trail) =>
     h("span.excerpt", { dir: "auto" }, record.text || record.id), trail && h("span.trail", {}, trail));
 
 export const flipRow = (record) =>
-  recordRow(record, [h("s.was", {}, fitted(record.previous ?? "no label")), h("span.arrow", { "aria-label": "became" }, "→"), chip(record.label, record.source)]);
+  recordRow(record, [h("s.was", {}, fitted(spelt(record.previous))), h("span.arrow", { "aria-label": "became" }, "→"), chip(record.label, record.source)]);
 
 /** How sure an inferred label is. A published label holds until another leads by a margin. */
 export function sureness({ confidence, scores }) {
+  if (multiLabel()) return ` at ${percent(confidence)} for the least sure yes or no`;
   return ` at ${percent(confidence)}${Math.max(...Object.values(scores)) > confidence ? ", too close to flip" : ""}`;
 }
 
 /** Why a record that has scores has no label. */
-export const withheld = ({ confidence, scores }) => ["No label: ", chip(ranked(scores)[0]), ` at ${percent(confidence)} is too unsure for --min-confidence`];
+export const withheld = ({ confidence, scores }) => ["No label: ", multiLabel() ? "one yes or no" : chip(ranked(scores)[0]), ` at ${percent(confidence)} is too unsure for --min-confidence`];
 
 /** A record's text, with the words that drive its label marked. */
 export function markedText(text, words = []) {

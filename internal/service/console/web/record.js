@@ -45,7 +45,7 @@ export function recordView(id) {
 
   corrections.element.hidden = true;
 
-  const offer = () => picker.show(record?.id, likely);
+  const offer = () => picker.show(record?.id, likely, undefined, record?.label);
 
   function draw(explanation) {
     record = explanation.record;

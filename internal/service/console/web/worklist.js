@@ -1,7 +1,7 @@
 // The review queue and the contradictions: lists worked through one record at a time.
 
 import { get } from "./api.js";
-import { chip, classNames, ranked, scoreBars } from "./classes.js";
+import { chip, classNames, multiLabel, ranked, sameLabel, scoreBars } from "./classes.js";
 import { h, percent, recordLink, replace, toast } from "./dom.js";
 import { classPicker, correctionsCard, give, undo } from "./labelling.js";
 import { card, empty, markedText, recordRow, sureness, withheld } from "./parts.js";
@@ -17,7 +17,7 @@ const queue = worklist({
   suggestion: (record) => record.label ?? ranked(record.scores)[0],
   verdict: (record) =>
     record.label ? ["Now ", chip(record.label), sureness(record)] : ranked(record.scores).length ? withheld(record) : classNames().length < 2
-      ? ["Press ", h("kbd", {}, "N"), " and type this record's class. Labels spread once two classes are known."]
+      ? ["Press ", h("kbd", {}, "N"), " and type this record's class. Labels spread once ", multiLabel() ? "one record has a class that another lacks." : "two classes are known."]
       : "No label is in reach of this record yet.",
   lead: (record) => chip(record.label),
 });
@@ -47,7 +47,7 @@ function worklistView(list) {
   function draw() {
     const [record, ...rest] = list.records;
     controls.classList.toggle("idle", !record);
-    picker.show(record?.id, record && [record.label, ...ranked(record.scores)], record && list.suggestion(record));
+    picker.show(record?.id, record && [record.label, ...ranked(record.scores)], record && list.suggestion(record), record && (record.suggested ?? record.label));
     replace(upcoming, rest.length ? rest.slice(0, 6).map((r) => recordRow(r, list.lead(r))) : empty("Nothing more for now."));
     if (record && record === shown) return;
     shown = record;
@@ -83,7 +83,7 @@ function worklistView(list) {
     if (!record) return;
     record.answeredIn = list;
     // A confirmed contradiction stays in the service's list, like a skipped record.
-    if (record.source === "given" && label === record.label) list.passed.push(record);
+    if (record.source === "given" && sameLabel(label, record.label)) list.passed.push(record);
     if (!(await give(record, label))) restore(record);
   }
 
@@ -107,6 +107,7 @@ function worklistView(list) {
   }
 
   function accept() {
+    if (multiLabel()) return picker.keys.enter();
     const suggested = list.records[0] && list.suggestion(list.records[0]);
     if (suggested) answer(suggested);
   }
