@@ -6,4 +6,5 @@ need_python scikit-learn
 
 python -m unittest bench/test_streams.py
 bench/accuracy/run.sh gate
+bench/multilabel/run.sh words streams --sets requests
 go test -tags purego ./internal/model/prior

@@ -38,6 +38,8 @@ need_data
 go build -tags cuda -o "$work/dynlp" ./cmd/dynlp
 bench/streams.py news --deleted 0.09 --out "$work/news"
 internal/solve/fakecuda/replay.py "$work/dynlp" "$work/news.jsonl"
+bench/streams.py emotions --labelled 0.05 --limit 2000 --deleted 0.09 --out "$work/emotions"
+internal/solve/fakecuda/replay.py "$work/dynlp" "$work/emotions.jsonl" --multi-label
 
 echo "== lint of the tagged code"
 need_golangci

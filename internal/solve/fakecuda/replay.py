@@ -58,7 +58,10 @@ def compare(dynlp: str, stream: str, broker: str, folder: Path) -> None:
     for model in MODELS:
         gpu, cpu = (replay(dynlp, broker, folder, model, device) for device in ("cuda", "cpu"))
         difference = largest_difference(gpu, cpu)
-        unlike = sum(a.get("label") != b.get("label") or a.get("labels") != b.get("labels") for a, b in zip(gpu, cpu, strict=True))
+        unlike = sum(
+            a.get("label") != b.get("label") or a.get("labels") != b.get("labels")
+            for a, b in zip(gpu, cpu, strict=True)
+        )
         print(f"{model}: {len(gpu)} records, scores within {difference:.1e}, {unlike} labels differ")
         if not difference <= TOLERANCE:
             sys.exit(f"error: that is over the tolerance of {TOLERANCE}")
