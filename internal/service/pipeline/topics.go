@@ -105,6 +105,17 @@ func (p *Pipeline) findTopic(ctx context.Context, role, name string) (found foun
 func (p *Pipeline) ensureOwnTopics(ctx context.Context) (ownTopics, error) {
 	p.creating.Lock()
 	defer p.creating.Unlock()
+	// A busy broker may hear of a new topic seconds after its peers, and deny it until then.
+	const attempts = 10
+	for attempt := 1; ; attempt++ {
+		found, err := p.findOrCreateOwnTopics(ctx)
+		if !errors.Is(err, kafka.ErrNoTopic) || attempt == attempts || sleep(ctx, time.Second) != nil {
+			return found, err
+		}
+	}
+}
+
+func (p *Pipeline) findOrCreateOwnTopics(ctx context.Context) (ownTopics, error) {
 	found, err := p.findOwnTopics(ctx)
 	if err != nil {
 		return found, err
