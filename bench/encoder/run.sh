@@ -16,7 +16,8 @@ setfit)
     python -m venv "$CACHE/setfit"
     "$SETFIT_PYTHON" -m pip install --quiet setfit 'transformers<5'
   fi
-  "$SETFIT_PYTHON" bench/encoder/finetune.py "${@:2}"
+  # dynlp finds ONNX Runtime in the shared environment.
+  VIRTUAL_ENV=$CACHE/venv "$SETFIT_PYTHON" bench/encoder/finetune.py "${@:2}"
   ;;
 *) python bench/encoder/compare.py "$@" ;;
 esac

@@ -66,8 +66,8 @@ func TestRecordsBringVectorsBesideTheirTexts(t *testing.T) {
 
 func TestAMistypedLabelIsABadRecord(t *testing.T) {
 	classes := tempFile(t, "classes.yaml", "Billing: invoices\nshipping: parcels\n")
-	path := tempFile(t, "in.csv", "id,text,label\nr1,two invoices,\nr2,lost parcels,shiping\nr3,a refund,billing\n")
-	runDynlp(t, "label", path, "--classes", classes).expect(t, 1, "shiping", "--classes does not list")
+	path := tempFile(t, "in.csv", "id,text,label\nr1,two invoices,\nr2,lost parcels,shippng\nr3,a refund,billing\n")
+	runDynlp(t, "label", path, "--classes", classes).expect(t, 1, "shippng", "--classes does not list")
 	runDynlp(t, "label", path, "--classes", classes, "--skip-bad").expect(t, 0).prints(t, `"id":"r1","label":"Billing"`, `"id":"r3","label":"Billing"`)
 	runDynlp(t, "label", path, "--classes", tempFile(t, "one.yaml", "billing:\n")).expect(t, 2, "two classes or more")
 }
