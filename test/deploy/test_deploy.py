@@ -130,4 +130,4 @@ def test_build_context_holds_every_package_of_the_program():
         ["go", "list", "-deps", "-f", template, "./cmd/dynlp"], cwd=ROOT, text=True
     ).split()
     assert folders
-    assert {Path(folder).relative_to(ROOT).parts[0] for folder in folders} <= kept
+    assert {(Path(folder).relative_to(ROOT).parts or ["*.go"])[0] for folder in folders} <= kept
