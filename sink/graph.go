@@ -11,7 +11,8 @@ type GraphWriter struct {
 	file *outfile.File
 	// table is nil for JSON Lines.
 	table tablewriter.Writer
-	row   [3]tablewriter.Cell
+	// row is a pointer, so that a GraphWriter can be compared.
+	row *[3]tablewriter.Cell
 }
 
 // CreateGraph returns a GraphWriter. It takes the same paths as [Create].
@@ -20,7 +21,7 @@ func CreateGraph(path string) (*GraphWriter, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &GraphWriter{file: labels.file}
+	w := &GraphWriter{file: labels.file, row: new([3]tablewriter.Cell)}
 	if labels.newTable != nil {
 		columns := []tablewriter.Column{{Name: "source", Type: tablewriter.TextType}, {Name: "target", Type: tablewriter.TextType}, {Name: "weight", Type: tablewriter.FloatType}}
 		if w.table, err = labels.newTable(w.file, tablewriter.Table{Columns: columns}); err != nil {
@@ -34,7 +35,7 @@ func CreateGraph(path string) (*GraphWriter, error) {
 // Write adds one edge.
 func (w *GraphWriter) Write(source, target string, weight float32) error {
 	if w.table != nil {
-		w.row = [3]tablewriter.Cell{tablewriter.Text(source), tablewriter.Text(target), tablewriter.Float(weight)}
+		*w.row = [3]tablewriter.Cell{tablewriter.Text(source), tablewriter.Text(target), tablewriter.Float(weight)}
 		return w.table.Write(w.row[:])
 	}
 	line := jsonwriter.String(append(w.file.AvailableBuffer(), `{"source":`...), source)
