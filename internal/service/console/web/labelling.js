@@ -34,7 +34,7 @@ async function giveAndRemember(entry, label) {
   return sent;
 }
 
-/** Resolves to whether the labels topic took the label. */
+/** Resolves to whether the server took the label. */
 export const give = (record, label) => giveAndRemember({ record, ids: [record.id], before: record.source === "given" ? record.label : null }, label);
 
 /** Gives one label to records that have none. If only some got it, an undo still takes it back. */
@@ -134,7 +134,7 @@ export function correctionsCard(wanted = () => true) {
       const state = JSON.stringify(corrections);
       if (state === drawn) return;
       drawn = state;
-      replace(list, corrections.length === 0 && empty("A label that you give goes through the labels topic. Its effect shows here."),
+      replace(list, corrections.length === 0 && empty("The effect of each label that you give shows here."),
         corrections.map((correction) => h("div.correction", { "data-state": correction.state },
           recordRow(correction, chip(correction.label, "given"), outcome(correction)),
           h("div.nested", {}, correction.flips.slice(0, 4).map(flipRow)))));
