@@ -71,7 +71,10 @@ func (f *labelFiles) create(a *app, inputs []string, corrections string) (err er
 			return creationError("themes", err)
 		}
 	}
-	return f.stats.open()
+	if err := f.stats.open(); err != nil {
+		return err
+	}
+	return f.stats.begin()
 }
 
 func (f *labelFiles) checkDistinct(inputs []string, corrections string) error {

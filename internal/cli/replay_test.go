@@ -27,7 +27,14 @@ func TestReplayThenExportGivesWhatLabelDoes(t *testing.T) {
 	runDynlp(t, "export", "--state", state).expect(t, 1, "holds no state")
 	runDynlp(t, append(replay, "--output", input)...).expect(t, 2, "the same topic")
 	runDynlp(t, append(replay, "--output", "out", "--to", "soon")...).expect(t, 2, "--to")
-	runDynlp(t, append(replay, "--output", "out")...).expect(t, 1, "--create-topics")
+	earlier := strings.Repeat("an earlier run\n", 100)
+	if err := os.WriteFile(stats, []byte(earlier), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	runDynlp(t, append(replay, "--output", "out", "--stats", stats)...).expect(t, 1, "--create-topics")
+	if written, err := os.ReadFile(stats); string(written) != earlier {
+		t.Errorf("a run that could not start left the stats %q, %v", written, err)
+	}
 	runDynlp(t, append(replay, "--output", "out", "--create-topics", "--stats", stats)...).expect(t, 0, `"events":6`)
 
 	got := runDynlp(t, "export", "--state", state).expect(t, 0).stdout
@@ -35,7 +42,7 @@ func TestReplayThenExportGivesWhatLabelDoes(t *testing.T) {
 	if got != want || strings.Count(got, "\n") != 4 {
 		t.Errorf("export:\n%slabel:\n%s", got, want)
 	}
-	if written, err := os.ReadFile(stats); !strings.HasPrefix(string(written), `{"version":1,"events":6,"live":4,`) {
+	if written, err := os.ReadFile(stats); !strings.HasPrefix(string(written), `{"version":1,"events":6,"live":4,`) || strings.Contains(string(written), "earlier") {
 		t.Errorf("stats: %s, %v", written, err)
 	}
 }

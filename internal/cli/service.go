@@ -74,7 +74,11 @@ func (s *service) serve(cmd *cobra.Command, work func(context.Context, *pipeline
 	if err != nil {
 		return asUsage(err)
 	}
-	return asUsage(work(cmd.Context(), p))
+	if err := work(cmd.Context(), p); err != nil {
+		return asUsage(err)
+	}
+	// A run without a window leaves an empty file too.
+	return s.stats.begin()
 }
 
 func (s *service) summarise(message string) {

@@ -19,6 +19,8 @@ type statsFile struct {
 	path string
 	mu   sync.Mutex
 	file *os.File
+	// begun says that the lines of an earlier run are gone.
+	begun bool
 }
 
 type statsLine struct {
@@ -49,13 +51,32 @@ func addStatsFlag(flags *pflag.FlagSet) *statsFile {
 	return s
 }
 
+// open leaves the file's lines, since they may be those of a process that holds the state.
 func (s *statsFile) open() (err error) {
 	if s.path == "" {
 		return nil
 	}
-	if s.file, err = os.Create(s.path); err != nil {
+	if s.file, err = os.OpenFile(s.path, os.O_WRONLY|os.O_CREATE, 0o666); err != nil {
 		return fmt.Errorf("--stats: %w", err)
 	}
+	return nil
+}
+
+// begin empties the file, once.
+func (s *statsFile) begin() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.file == nil || s.begun {
+		return nil
+	}
+	info, err := s.file.Stat()
+	if err == nil && info.Mode().IsRegular() {
+		err = s.file.Truncate(0)
+	}
+	if err != nil {
+		return fmt.Errorf("--stats: %w", err)
+	}
+	s.begun = true
 	return nil
 }
 
@@ -63,6 +84,9 @@ func (s *statsFile) open() (err error) {
 func (s *statsFile) write(shard int, w engine.Stats) error {
 	if s.file == nil {
 		return nil
+	}
+	if err := s.begin(); err != nil {
+		return err
 	}
 	ms := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
 	line := statsLine{
