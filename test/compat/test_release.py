@@ -149,7 +149,14 @@ def test_routes_take_and_give_what_they_did(get):
     for place, (types, required) in old_requests.items():
         assert types <= requests[place][0] and requests[place][1] <= required, place
     for place, (_, required) in requests.items():
-        assert not (required and place not in old_requests and place.rpartition(".")[0] in old_requests), place
+        if not required or place in old_requests:
+            continue
+        if place.endswith("[]"):
+            # A rule for a value's items binds an old request only if that value could have items.
+            old_types, _ = old_requests.get(place.removesuffix("[]"), ({"null"}, False))
+            assert old_types and not old_types & {"array", "object"}, place
+        else:
+            assert place.rpartition(".")[0] not in old_requests, place
     for place, (types, required) in old_responses.items():
         assert responses[place][0] == types and responses[place][1] >= required, place
     for path in ("/", "/healthz", "/readyz"):

@@ -116,7 +116,7 @@ paths:
       responses:
         "202":
           description: The brokers have the labels.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Labels"}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/SentLabels"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /label:
     post:
@@ -135,7 +135,7 @@ paths:
       responses:
         "202":
           description: The brokers have the label.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Label"}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/SentLabel"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /classify:
     post:
@@ -232,14 +232,28 @@ components:
       properties:
         id: {type: string, minLength: 1}
         label: {$ref: "#/components/schemas/Given"}
-        labels: {type: [array, "null"], items: {type: string}, description: "Only under --multi-label. An answer has the list here, and a request may."}
+        labels: {type: [array, "null"], items: {type: string}, description: "Under --multi-label the list may stand here, with a null `label`."}
     Labels:
       type: object
       required: [ids, label]
       properties:
         ids: {type: array, minItems: 1, items: {type: string, minLength: 1}}
         label: {$ref: "#/components/schemas/Given"}
-        labels: {type: [array, "null"], items: {type: string}, description: "Only under --multi-label. An answer has the list here, and a request may."}
+        labels: {type: [array, "null"], items: {type: string}, description: "Under --multi-label the list may stand here, with a null `label`."}
+    SentLabel:
+      type: object
+      required: [id, label]
+      properties:
+        id: {type: string, minLength: 1}
+        label: {type: [string, "null"], description: "Null if the label was taken back, and always under --multi-label."}
+        labels: {type: [array, "null"], items: {type: string}, description: Only under --multi-label.}
+    SentLabels:
+      type: object
+      required: [ids, label]
+      properties:
+        ids: {type: array, minItems: 1, items: {type: string, minLength: 1}}
+        label: {type: [string, "null"], description: "Null if the labels were taken back, and always under --multi-label."}
+        labels: {type: [array, "null"], items: {type: string}, description: Only under --multi-label.}
     Share:
       type: object
       description: An estimate with its 95% interval.
@@ -370,7 +384,7 @@ components:
         version: {type: integer}
     Correction:
       allOf:
-        - $ref: "#/components/schemas/Label"
+        - $ref: "#/components/schemas/SentLabel"
         - type: object
           required: [text, state, records, flipped, flips]
           properties:
