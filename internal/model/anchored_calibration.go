@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/internal/model/decide"
 	"github.com/dynlp/dynlp/internal/model/labelshift"
@@ -46,31 +48,26 @@ func (a *anchored) fitCalibration() (c calibration) {
 	if len(given) == 0 {
 		return c
 	}
-	evidence := func(graph float32, open []opinion) decide.Evidence {
-		e := decide.Evidence{Counts: make([]int, len(a.labels)), Given: given, Shares: a.schedule.shares}
-		for _, class := range a.schedule.taught {
-			e.Counts[class] = a.labels[class]
-		}
-		for i := range held {
-			e.Held = append(e.Held, a.rawScores(&held[i], graph))
-		}
-		for i := range open {
-			e.Open = append(e.Open, a.rawScores(&open[i], graph))
-		}
-		return e
+	// Neighbours vouch for the label that they learnt from, so only cross-validation can weigh them.
+	if c.graph = 0.5; a.prior != nil {
+		c.graph = a.prior.Graph
 	}
-	// Neighbours vouch for a label that they learnt from, so a few labels say little of the graph's worth.
-	const usualGraph, graphDeviation, mostGraph, manyLabels = 0.5, 0.25, 0.8, 100
-	c.graph = float32(decide.Weigh(usualGraph, graphDeviation, mostGraph, func(graph float64) float64 {
-		return a.trust(manyLabels) * decide.Fitness(evidence(float32(graph), nil))
-	}))
-	e := evidence(c.graph, open)
+	e := decide.Evidence{Counts: make([]int, len(a.labels)), Given: given, Shares: a.schedule.shares}
+	for _, class := range a.schedule.taught {
+		e.Counts[class] = a.labels[class]
+	}
+	for i := range held {
+		e.Held = append(e.Held, a.rawScores(&held[i], c.graph))
+	}
+	for i := range open {
+		e.Open = append(e.Open, a.rawScores(&open[i], c.graph))
+	}
 	rule := decide.Fit(e)
 
 	unseen, baseline := a.unseenShares()
-	accuracy, even := a.expectedAccuracy(rule, e), 1/float64(len(a.schedule.taught))
+	accuracy, even := a.expectedAccuracy(rule, e, agreement(open, len(a.labels))), 1/float64(len(a.schedule.taught))
 	// The baseline doubt only orders the records. It must not lower their mean confidence.
-	rule, sharpness := rule.Tempered(e.Rows(), even+(accuracy-even)/(1-0.7*baseline))
+	rule, sharpness := rule.Tempered(e.Rows(), even+(accuracy-even)/(1-baseline))
 	c.rule, c.sharpness = rule, float32(sharpness)
 	c.fitNovelty(open, unseen+baseline)
 	for i := range e.Open {
@@ -117,38 +114,42 @@ func (a *anchored) trust(half float64) float64 {
 // held-out scores flatter, and the more the fewer labels a class has. The
 // regression's cross-validation errs the other way. The estimate lies between the
 // two, and a handful of labels moves it only a little from a modest start.
-func (a *anchored) expectedAccuracy(rule *decide.Rule, e decide.Evidence) (accuracy float64) {
+func (a *anchored) expectedAccuracy(rule *decide.Rule, e decide.Evidence, agreement float64) (accuracy float64) {
 	// Guessing the class with the most labels gets this many right.
 	chance := float64(slices.Max(a.labels)) / float64(max(1, a.schedule.labels))
 	chance = min(chance, 0.9)
-	listed := 0
-	for i := range e.Held {
-		listed += int(kv.Flag(e.Held[i].Find(e.Given[i]) >= 0))
+	var listed, right float64
+	for i, row := range e.Held {
+		if rule.Apply(&row); row.Find(e.Given[i]) >= 0 {
+			class, _ := row.Best()
+			listed, right = listed+1, right+float64(kv.Flag(class == e.Given[i]))
+		}
 	}
-	accuracy = rule.Confidence(e.Rows()) * float64(listed) / float64(len(e.Held))
+	// The mean confidence is the better guide where people label only what is doubtful.
+	accuracy = max(rule.Confidence(e.Rows())*listed, right) / float64(len(e.Held))
 	if a.prior != nil {
-		trust := a.trust(10)
-		accuracy = float64(trust*accuracy) + float64((1-trust)*float64(a.prior.Accuracy))
+		validated := float64(a.prior.Accuracy)
+		accuracy = validated + float64(a.trust(40)*max(0, accuracy-validated))
 	}
-	const startWeight = 6
-	startSkill := 0.2
+	const startWeight = 8
+	startSkill := 0.05 + 0.85*math.Pow(agreement, 3)
 	if a.prior != nil {
 		// An encoder makes more of a class's description than of one record.
-		startSkill += float64(0.2 * a.prior.Described)
+		startSkill = min(0.9, startSkill+float64(0.2*a.prior.Described))
 	}
 	tested := float64(max(0, a.schedule.labels-len(a.schedule.taught)))
 	return (float64(tested*accuracy) + startWeight*(chance+startSkill*(1-chance))) / (tested + startWeight)
 }
 
 // unseenShares returns the estimated share of records that fit no class, and the
-// share that is doubted in any case. Few labels leave more of the stream unseen.
+// share that is doubted in any case.
 func (a *anchored) unseenShares() (estimate, baseline float64) {
 	if a.prior == nil {
 		return 0, 0
 	}
 	// The estimate is about this much where there is no such class.
 	const noise = 0.03
-	return max(0, float64(a.prior.Unseen)-noise), noise + 0.15*(1-a.trust(20))
+	return max(0, float64(a.prior.Unseen)-noise), noise
 }
 
 // fitNovelty places the curve so that the mean novelty of the open records is share.
@@ -183,4 +184,24 @@ func (a *anchored) warnOfUnknownShares() {
 				name, a.data.Classes()))
 		}
 	}
+}
+
+// agreement returns Cohen's kappa between records' priors and their neighbours, or 0 for too few.
+// It needs no label, and is high where the classes are clusters, which a few labels can name.
+func agreement(open []opinion, classes int) float64 {
+	const leastRecords = 50
+	own, around := make([]float64, classes), make([]float64, classes)
+	var same, all float64
+	for i := range open {
+		if o := &open[i]; o.own.N > 0 && o.around.N > 0 {
+			a, _ := o.own.Best()
+			b, _ := o.around.Best()
+			own[a], around[b], same, all = own[a]+1, around[b]+1, same+float64(kv.Flag(a == b)), all+1
+		}
+	}
+	if all < leastRecords {
+		return 0
+	}
+	chance := floats.Dot(own, around) / (all * all)
+	return max(0, same/all-chance) / max(1e-9, 1-chance)
 }

@@ -46,12 +46,15 @@ func Fit(e Evidence) *Rule {
 		if impose(shares, e.Shares) {
 			matchShares(open, slope, bias, shares, 0.1, math.Inf(1))
 		} else {
-			sampled := randomness(e.Counts)
+			// A handful of records is no sample of the shares either.
+			const handful = 30
+			enough := min(1, float64(len(open))/handful)
+			sampled := enough * randomness(e.Counts)
 			if sampled > 0 {
 				matchShares(open, slope, bias, shares, 0.5+0.3*float64(len(open))/float64(total(e.Counts)), furthestShift)
 			}
 			if sampled < 1 {
-				for c, even := range towardEven(open, slope, centre, scale, e.Counts) {
+				for c, even := range towardEven(open, slope, centre, scale, e.Counts, enough) {
 					if e.Counts[c] > 0 {
 						bias[c] = float64(sampled*bias[c]) + float64((1-sampled)*even)
 					}

@@ -51,7 +51,7 @@ func (r *Rule) Confidence(rows []Shortlist) float64 {
 // confidence over rows. sharpness is the factor on its logits.
 func (r *Rule) Tempered(rows []Shortlist, confidence float64) (tempered *Rule, sharpness float64) {
 	rows = thin(rows, 1024)
-	low, high := 0.02, 2.0
+	low, high := 0.02, 3.0
 	for range 10 {
 		sharpness = math.Sqrt(low * high)
 		tempered = &Rule{slope: r.slope * sharpness, bias: slices.Clone(r.bias)}

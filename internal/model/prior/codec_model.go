@@ -13,7 +13,7 @@ import (
 
 // scalars lists the model's single numbers in the order in which they are stored.
 func (m *Model) scalars() (narrow []*float32, wide []*float64) {
-	narrow = []*float32{&m.Accuracy, &m.Unseen, &m.VectorShare, &m.Described, &m.pooling.regression, &m.pooling.centroids}
+	narrow = []*float32{&m.Accuracy, &m.Graph, &m.Unseen, &m.VectorShare, &m.Described, &m.pooling.regression, &m.pooling.centroids}
 	for i := range m.blocks {
 		narrow = append(narrow, &m.blocks[i])
 	}

@@ -96,6 +96,8 @@ func (s *Sample) Fit(labels Labels) (*Model, []Prediction) {
 
 	// 4. The two classifiers are pooled. They learnt apart, so that they make different mistakes.
 	scores = t.pool(scores, share)
+	// Self-training has had some of the graph's gain already, and the centroids gain less from it.
+	m.Graph = tested.graph * 0.8 * (1 - 0.4*share)
 	m.regression = r.weights
 	m.regression.round()
 	m.rule = decide.Fit(t.evidence(func(i int) decide.Shortlist { return scores[i] }))

@@ -10,6 +10,8 @@ import (
 type Model struct {
 	// Accuracy is that of the regression before self-training, by cross-validation.
 	Accuracy float32
+	// Graph is the share of a record's score that its neighbours should have.
+	Graph float32
 	// Unseen is the estimated share of records whose class has no given label.
 	Unseen float32
 	// VectorShare is the part of a text's score that comes from its vector, and Described

@@ -22,7 +22,12 @@ func (y *typicality) of(supervised, position []float32) float32 {
 }
 
 func (y *typicality) combine(strength, along float32) float32 {
-	return y.sum.standardise(strength + y.position.standardise(along))
+	return y.sum.standardise(y.raw(strength, along))
+}
+
+func (y *typicality) raw(strength, along float32) float32 {
+	const positionWeight = 0.6
+	return strength + float32(positionWeight*y.position.standardise(along))
 }
 
 // strength returns how far the highest score stands above the mean.
@@ -75,7 +80,7 @@ func (t *training) fitTypicality(scores []decide.Shortlist, tested map[int]float
 		y.position.add(dot(y.direction, t.latent.row(i)))
 	}
 	for j, i := range open {
-		y.sum.add(y.strength.standardise(strengths[j]) + y.position.standardise(dot(y.direction, t.latent.row(i))))
+		y.sum.add(y.raw(y.strength.standardise(strengths[j]), dot(y.direction, t.latent.row(i))))
 	}
 
 	var mean, mass, squares float32
@@ -97,7 +102,7 @@ func (t *training) fitTypicality(scores []decide.Shortlist, tested map[int]float
 // It returns the posterior mean, under a prior by which most streams have none.
 func unseenShare(gap, deviation float64) float32 {
 	// separation is about how many deviations lie between seen and unseen classes.
-	const separation, noneOdds = 1.2, 8
+	const separation, noneOdds = 1.2, 14
 	const points, most = 10, 0.5
 	var sum, mass float64
 	for i := range points + 1 {
