@@ -73,8 +73,25 @@ func (a *anchored) fitCalibration() (c calibration) {
 	for i := range e.Open {
 		rule.Apply(&e.Open[i])
 	}
-	c.reference = labelshift.NewReference(e.Open, len(e.Counts))
+	// A rule that had to be sharpened is surer than the held-out labels bear out.
+	c.reference = labelshift.NewReference(e.Open, wonShares(e.Open, e.Counts), max(0.65, min(1, 0.9/sharpness)))
 	return c
+}
+
+// wonShares returns the share of rows that each class wins. Each class that has a label counts one more.
+func wonShares(rows []decide.Shortlist, labels []int) []float64 {
+	shares := make([]float64, len(labels))
+	for class, n := range labels {
+		shares[class] = float64(min(1, n))
+	}
+	for i := range rows {
+		if rows[i].N > 0 {
+			class, _ := rows[i].Best()
+			shares[class]++
+		}
+	}
+	floats.Scale(1/floats.Sum(shares), shares)
+	return shares
 }
 
 // calibrationSample returns labelled records as if they had no label, their classes, and others like them.

@@ -155,13 +155,17 @@ func (a *anchored) loadPeriods(scan kv.Scan) (err error) {
 // encode leaves out the rule, which is stored with the schedule.
 func (c *calibration) encode() []byte {
 	data := kv.AppendFloat32(nil, c.graph, c.sharpness, c.midpoint, c.width)
-	return kv.AppendFloat64(kv.AppendFloat64(data, c.reference.Skill), c.reference.Shares...)
+	data = kv.AppendFloat64(data, c.reference.Skill, c.reference.Power)
+	for class, share := range c.reference.Shares {
+		data = kv.AppendFloat64(data, share, c.reference.Factors[class])
+	}
+	return data
 }
 
 func (c *calibration) decode(in *kv.Reader) error {
 	c.graph, c.sharpness, c.midpoint, c.width = in.Float32(), in.Float32(), in.Float32(), in.Float32()
-	for c.reference.Skill = in.Float64(); in.Len() > 0; {
-		c.reference.Shares = append(c.reference.Shares, in.Float64())
+	for c.reference.Skill, c.reference.Power = in.Float64(), in.Float64(); in.Len() > 0; {
+		c.reference.Shares, c.reference.Factors = append(c.reference.Shares, in.Float64()), append(c.reference.Factors, in.Float64())
 	}
 	return in.Err()
 }

@@ -11,28 +11,58 @@ import (
 
 // Reference describes a classifier's probabilities on the records that it was calibrated for.
 type Reference struct {
-	// Shares has the mean probability of each class.
+	// Shares has the share of each class among them.
 	Shares []float64
+	// Probabilities are raised to Power and multiplied by their class's factor, so that their mean is Shares.
+	Power   float64
+	Factors []float64
 	// Skill is the share of the classes' variance that the probabilities explain, from 0 to 1.
 	Skill float64
 }
 
-// NewReference sums up rows of probabilities.
-func NewReference(rows []decide.Shortlist, classes int) Reference {
-	r, n := Reference{Shares: make([]float64, classes)}, float64(max(1, len(rows)))
-	var squares, chance float64
-	for _, row := range rows {
-		for i, class := range row.Classes[:row.N] {
-			p := float64(row.Scores[i])
-			r.Shares[class] += p / n
-			squares += p * p / n
+// NewReference sums up rows of probabilities, of records that have those shares. A
+// power under 1 is for probabilities that may be too sure, which would understate a change.
+func NewReference(rows []decide.Shortlist, shares []float64, power float64) Reference {
+	const steps = 12
+	r := Reference{Shares: shares, Power: power, Factors: slices.Repeat([]float64{1}, len(shares))}
+	rows, n := r.softened(rows), float64(max(1, len(rows)))
+	var squares float64
+	for range steps {
+		mass := make([]float64, len(shares))
+		squares = 0
+		for _, row := range rows {
+			scaleRow(&row, r.Factors)
+			for i, class := range row.Classes[:row.N] {
+				if p := float64(row.Scores[i]); p > 0 {
+					mass[class] += p / n
+					squares += p * p / n
+				}
+			}
+		}
+		for class, share := range shares {
+			r.Factors[class] *= (share + 1e-6) / (mass[class] + 1e-6)
 		}
 	}
-	for _, share := range r.Shares {
-		chance += float64(share * share)
-	}
+	chance := floats.Dot(shares, shares)
 	r.Skill = max(0, squares-chance) / max(1e-9, 1-chance)
 	return r
+}
+
+func (r Reference) softened(rows []decide.Shortlist) []decide.Shortlist {
+	rows = slices.Clone(rows)
+	for i := range rows {
+		for j, p := range rows[i].Scores[:rows[i].N] {
+			rows[i].Scores[j] = float32(math.Pow(float64(p), r.Power))
+		}
+	}
+	return rows
+}
+
+func scaleRow(row *decide.Shortlist, byClass []float64) {
+	for j, class := range row.Classes[:row.N] {
+		row.Scores[j] *= float32(byClass[class])
+	}
+	row.Normalise()
 }
 
 // Estimate returns the class shares among rows of probabilities, by the
@@ -40,20 +70,18 @@ func NewReference(rows []decide.Shortlist, classes int) Reference {
 // classifier cannot tell a change of shares from a change of subject, so its
 // estimate stays near the reference.
 func (r Reference) Estimate(rows []decide.Shortlist) []float64 {
-	const steps, caution = 40, 3e-4
+	const steps, caution = 60, 2e-4
+	rows = r.softened(rows)
 	// The reference counts as this many records.
 	weight := 2 + float64(len(rows))*caution/max(r.Skill*r.Skill, 1e-4)
 	shares, mass, ratios := slices.Clone(r.Shares), make([]float64, len(r.Shares)), make([]float64, len(r.Shares))
 	for range steps {
 		for class, share := range r.Shares {
-			mass[class], ratios[class] = weight*share, shares[class]/max(share, 1e-9)
+			mass[class], ratios[class] = weight*share, r.Factors[class]*shares[class]/max(share, 1e-9)
 		}
 		for i := range rows {
 			row := rows[i]
-			for j, class := range row.Classes[:row.N] {
-				row.Scores[j] *= float32(ratios[class])
-			}
-			row.Normalise()
+			scaleRow(&row, ratios)
 			for j, class := range row.Classes[:row.N] {
 				if p := row.Scores[j]; p > 0 {
 					mass[class] += float64(p)

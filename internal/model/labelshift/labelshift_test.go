@@ -64,10 +64,14 @@ func posteriors(seed uint64, share, apart float64) (rows []decide.Shortlist) {
 }
 
 func TestTheEstimateFindsTheShareThatCountingMisses(t *testing.T) {
-	reference, wave := NewReference(posteriors(1, 0.1, 2), 2), posteriors(2, 0.7, 2)
+	reference, wave := NewReference(posteriors(1, 0.1, 2), []float64{0.1, 0.9}, 1), posteriors(2, 0.7, 2)
 	shares := reference.Estimate(wave)
 	low, high := reference.Interval(0, shares[0], len(wave), 1000)
-	if mean := NewReference(wave, 2).Shares[0]; math.Abs(shares[0]-0.7) > 0.03 || mean > 0.5 || low > 0.7 || high < 0.7 || high-low > 0.25 {
+	mean := 0.0
+	for _, row := range wave {
+		mean += float64(row.Scores[row.Find(0)]) / float64(len(wave))
+	}
+	if math.Abs(shares[0]-0.7) > 0.03 || mean > 0.5 || low > 0.7 || high < 0.7 || high-low > 0.25 {
 		t.Errorf("the estimate is %.2f, from %.2f to %.2f, and the mean probability %.2f", shares[0], low, high, mean)
 	}
 	if offsets := reference.Offsets(shares); math.Abs(float64(offsets[0]-offsets[1])-math.Log(0.7/0.3*9)) > 0.4 {
@@ -79,7 +83,7 @@ func TestTheEstimateFindsTheShareThatCountingMisses(t *testing.T) {
 }
 
 func TestAWeakClassifierMovesNoShare(t *testing.T) {
-	reference := NewReference(posteriors(1, 0.1, 0.3), 2)
+	reference := NewReference(posteriors(1, 0.1, 0.3), []float64{0.1, 0.9}, 1)
 	if offsets := reference.Offsets(reference.Estimate(posteriors(2, 0.7, 0.3))); offsets != nil {
 		t.Errorf("the offsets are %v", offsets)
 	}

@@ -60,12 +60,13 @@ func fitCentroids(from *training) (*centroids, table) {
 	t.targets.centre()
 	positions := t.latent.pick(t.labelled)
 	positions.centre()
-	t.correct(newRidge(positions, firstPenalty))
+	misses := t.correct(newRidge(positions, firstPenalty))
 	cautious := newRidge(positions, roundPenalty)
 	for range rounds {
 		t.selfTrain()
-		t.correct(cautious)
+		misses = t.correct(cautious)
 	}
+	t.fitResiduals(misses)
 
 	// The origin moves to the middle of the classes, so that the scores favour none.
 	middle := make([]float32, width)
@@ -80,8 +81,9 @@ func fitCentroids(from *training) (*centroids, table) {
 	return t.model, t.scores
 }
 
-// correct regresses what the scores miss on the latent positions, and adds the result to them.
-func (t *centroidFit) correct(r *ridge) {
+// correct regresses what the scores miss on the latent positions, adds the
+// result to them, and returns what they still miss.
+func (t *centroidFit) correct(r *ridge) table {
 	wanted := table{t.targets.width, slices.Clone(t.targets.cells)}
 	addScaled(wanted.cells, -1, t.scores.pick(t.labelled).cells)
 	wanted.centre()
@@ -95,6 +97,7 @@ func (t *centroidFit) correct(r *ridge) {
 			scores[c] -= optimism[c]
 		}
 	}
+	return misses
 }
 
 // selfTrain replaces the scores by each record's likeness to the other records
@@ -143,5 +146,22 @@ func (t *centroidFit) selfTrain() {
 	t.model.offset = offset
 	for _, cells := range [][]float32{t.scores.cells, t.model.weights.cells, offset} {
 		scale(cells, trust)
+	}
+}
+
+// fitResiduals fits what is still missed to the features of the labelled records.
+// It adds little to a few labels, and much to many.
+func (t *centroidFit) fitResiduals(misses table) {
+	const penalty = 1.5
+	rows := make(sparse, len(t.labelled))
+	for j, i := range t.labelled {
+		rows[j] = t.rows[i]
+	}
+	misses.centre()
+	weights := sparseRidge(rows, len(t.transposed), misses, penalty)
+	addScaled(t.model.weights.cells, 1, weights.cells)
+	gained := t.rows.times(weights)
+	for _, i := range t.open {
+		addScaled(t.scores.row(i), 1, gained.row(i))
 	}
 }

@@ -29,9 +29,10 @@ func (t *training) centroidShare(scores []decide.Shortlist) float32 {
 	if t.model.centroids == nil {
 		return 0
 	}
-	// The centroids do best on long texts. Their held-out scores flatter, so the labels count for less.
+	// The centroids do best on long texts with many labels. Their held-out scores flatter, so the labels count for less.
 	const deviation, trust = 0.2, 0.3
-	usual := 0.55
+	labels := float64(len(t.labelled)) / float64(t.classes)
+	usual := 0.5 + 0.45*labels/(labels+30)
 	if t.basis.letters != nil {
 		usual = 0.15
 	}

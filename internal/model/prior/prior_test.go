@@ -225,3 +225,17 @@ func TestNothingToLearnFrom(t *testing.T) {
 		}
 	}
 }
+
+func TestSparseRidgeSolvesItsSystem(t *testing.T) {
+	records, _ := synthetic(40)
+	space, rows := learnSpace(records)
+	features, targets := len(space.weights), randomTable(rand.New(rand.NewPCG(4, 0)), 40, 8)
+	x := rows.dense(features)
+	var kernel, dual mat.Dense
+	kernel.Mul(x, x.T())
+	kernel.Add(&kernel, mat.NewDiagDense(40, slices.Repeat([]float64{1.5}, 40)))
+	if err := dual.Solve(&kernel, targets.dense()); err != nil {
+		t.Fatal(err)
+	}
+	expectProduct(t, "the weights", sparseRidge(rows, features, targets, 1.5).dense(), x.T(), &dual)
+}

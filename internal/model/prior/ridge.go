@@ -1,6 +1,8 @@
 package prior
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -36,4 +38,30 @@ func (r *ridge) fit(targets table) (coefficients, misses table) {
 		}
 	}
 	return coefficients, misses
+}
+
+// sparseRidge regresses targets on the features themselves. It runs conjugate
+// gradient on the dual problem, whose size is the number of rows.
+func sparseRidge(rows sparse, features int, targets table, penalty float32) table {
+	const steps = 8
+	transposed := rows.transpose(features)
+	weights := newTable(features, targets.width)
+	dual, image := newTable(len(rows), targets.width), newTable(len(rows), targets.width)
+	residual := table{targets.width, slices.Clone(targets.cells)}
+	direction := table{targets.width, slices.Clone(targets.cells)}
+	for step, size := 0, dot(residual.cells, residual.cells); step < steps && size > 1e-10; step++ {
+		transposed.multiply(weights, direction)
+		rows.multiply(image, weights)
+		addScaled(image.cells, penalty, direction.cells)
+		stride := size / dot(direction.cells, image.cells)
+		addScaled(dual.cells, stride, direction.cells)
+		addScaled(residual.cells, -stride, image.cells)
+		before := size
+		size = dot(residual.cells, residual.cells)
+		for i, x := range residual.cells {
+			direction.cells[i] = x + float32(size/before*direction.cells[i])
+		}
+	}
+	transposed.multiply(weights, dual)
+	return weights
 }

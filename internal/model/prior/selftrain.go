@@ -25,7 +25,7 @@ func (t *training) selfTrain(r *regression, scores []decide.Shortlist, graph flo
 func (t *training) regressionScores(r *regression) []decide.Shortlist {
 	scores := make([]decide.Shortlist, len(t.rows))
 	// Had a label been left out, the other rows would have made up for some of its part.
-	const labelPart = 0.75
+	const labelPart = 0.65
 	rooms := make([]scoreRoom, parallel.Workers())
 	parallel.ForWorkers(len(rooms), len(scores), 256, func(worker, lo, hi int) {
 		for i := lo; i < hi; i++ {
