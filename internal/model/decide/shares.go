@@ -2,7 +2,6 @@ package decide
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -42,8 +41,7 @@ func meanShares(rows []Shortlist, slope float64, bias []float64) []float64 {
 // the raw scores to even shares. A class that wins many records may be large, or
 // its few examples may be typical ones, and nothing tells which.
 func towardEven(rows []Shortlist, slope float64, centre []float64, scale float64, counts []int, strength float64) []float64 {
-	// The fewer the labels of a class, the likelier the second.
-	part := strength * (0.1 + 0.4/float64(slices.Max(counts)))
+	part := 0.14 * strength
 	even, shares := make([]float64, len(counts)), make([]float64, len(counts))
 	for c, n := range counts {
 		if even[c] = absent; n > 0 {
