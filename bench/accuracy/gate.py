@@ -23,22 +23,23 @@ class Floor(NamedTuple):
     messages: float = math.inf
 
 
+# The floors of imdb, amazon and sst are under their targets of 89.5, 83.5 and 58, which the model does not reach yet.
 # The slowest come first, so that the cores finish together.
 FLOORS = [
-    Floor("banking", "10", macro_f1=65.5, overstated=0.15),
-    Floor("imdb", "1%", macro_f1=84, calibration_error=0.07, messages=1.3),
-    Floor("banking", "1", overstated=0.60),
-    Floor("amazon", "1%", macro_f1=76),
-    Floor("yelp", "1%", macro_f1=68),
-    Floor("news", "1%", macro_f1=79),
-    Floor("news", "10", macro_f1=82, overstated=0.07),
-    Floor("takeaway-zh", "10", macro_f1=80, overstated=0.11),
-    Floor("sst", "10", macro_f1=57.5, overstated=0.30),
-    Floor("questions", "10", macro_f1=52, overstated=0.15),
-    Floor("news", "1", overstated=0.13),
-    Floor("takeaway-zh", "1", overstated=0.18),
-    Floor("sst", "1", overstated=0.49),
-    Floor("questions", "1", overstated=0.52),
+    Floor("imdb", "1%", macro_f1=89, calibration_error=0.05, messages=1.3),
+    Floor("banking", "10", macro_f1=76, overstated=0.08, calibration_error=0.12),
+    Floor("amazon", "1%", macro_f1=82.5, calibration_error=0.05),
+    Floor("banking", "1", overstated=0.15),
+    Floor("yelp", "1%", macro_f1=76, calibration_error=0.05),
+    Floor("news", "1%", macro_f1=84),
+    Floor("news", "10", macro_f1=82.5, overstated=0.08, calibration_error=0.12),
+    Floor("takeaway-zh", "10", macro_f1=80, overstated=0.08, calibration_error=0.12),
+    Floor("sst", "10", macro_f1=57.5, overstated=0.08, calibration_error=0.12),
+    Floor("questions", "10", macro_f1=55, overstated=0.08, calibration_error=0.12),
+    Floor("news", "1", overstated=0.15),
+    Floor("takeaway-zh", "1", overstated=0.15),
+    Floor("sst", "1", overstated=0.15),
+    Floor("questions", "1", overstated=0.15),
 ]
 # A small set keeps the other checks quick. compare.py and report.py measure them on the rest.
 SMALL = "news"
