@@ -149,7 +149,7 @@ func (a *anchored) expectedAccuracy(rule *decide.Rule, e decide.Evidence, agreem
 		accuracy = validated + float64(a.trust(40)*max(0, accuracy-validated))
 	}
 	const startWeight = 8
-	startSkill := 0.05 + 0.85*math.Pow(agreement, 3)
+	startSkill := 0.05 + float64(0.85*agreement*agreement*agreement)
 	if a.prior != nil {
 		// An encoder makes more of a class's description than of one record.
 		startSkill = min(0.9, startSkill+float64(0.2*a.prior.Described))
