@@ -1,5 +1,5 @@
-// Package simd holds the inner loops of the neighbour search, in AVX2 and in
-// plain Go. They work on integers, so both forms give the same bits.
+// Package simd holds the inner loops of the neighbour search, in AVX2, in NEON
+// and in plain Go. They work on integers, so all forms give the same bits.
 package simd
 
 // BlockTerms is the number of terms in a Block.

@@ -1,4 +1,4 @@
-//go:build !purego
+//go:build (amd64 || arm64) && !purego
 
 package prior
 
@@ -6,7 +6,7 @@ import "golang.org/x/sys/cpu"
 
 // combine is combineScalar, bit for bit, but trusts that the rows are in the table.
 func combine(dst, table []float32, rows []uint16, weights []float32) {
-	if !cpu.X86.HasAVX || len(rows) == 0 {
+	if !cpu.X86.HasAVX && !cpu.ARM64.HasASIMD || len(rows) == 0 {
 		combineScalar(dst, table, rows, weights)
 		return
 	}
