@@ -55,8 +55,12 @@ type Options struct {
 	Notice func(message string)
 }
 
-// Class is one of [Options].Classes: its Name, and perhaps a Description and Examples, which are texts.
-type Class = engine.ListedClass
+// Class is one of [Options].Classes. Only its Name is needed.
+type Class struct {
+	Name, Description string
+	// Examples are texts of the class.
+	Examples []string
+}
 
 func (o Options) config() (engine.Config, error) {
 	d := engine.DefaultConfig()
@@ -67,7 +71,10 @@ func (o Options) config() (engine.Config, error) {
 		Solver: cmp.Or(o.Solver, d.Solver), Device: cmp.Or(o.Device, d.Device),
 		Tolerance: cmp.Or(o.Tolerance, d.Tolerance), Delta: cmp.Or(o.Delta, d.Delta), Gamma: cmp.Or(o.Gamma, d.Gamma),
 	}
-	if c.Classes = o.Classes; o.Encoder != nil {
+	for _, class := range o.Classes {
+		c.Classes = append(c.Classes, engine.ListedClass(class))
+	}
+	if o.Encoder != nil {
 		if c.Encoder = encoder.Describe(o.Encoder); c.Encoder.ID == "" || c.Encoder.Dimension < 1 {
 			return c, errors.New("Options.Encoder needs an ID and at least one dimension")
 		}

@@ -85,9 +85,6 @@ type Window struct {
 	// class at the same place. The shares may then sum to less than 1: the
 	// classes that are not named share the rest evenly.
 	Priors arrow.Record
-	// Pull, unless it is 0, replaces [Options.Pull] from this window on, also
-	// after Save and Load. A change solves the whole graph again.
-	Pull float64
 }
 
 // Given sets the label of a vertex. Class -1 takes it back.
@@ -182,7 +179,7 @@ func (g *Graph) Update(w Window) (Report, error) {
 		given[i] = solver.Given(label)
 	}
 	report, err := g.solver.Update(solver.Batch{
-		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Fixed: fixed, Priors: priors, Pull: w.Pull,
+		Classes: w.Classes, Removed: w.Removed, Added: w.Added, Edges: edges, Given: given, Fixed: fixed, Priors: priors,
 	})
 	return Report(report), err
 }

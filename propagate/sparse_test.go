@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
-	"github.com/dynlp/dynlp/internal/base/kv"
 	"github.com/dynlp/dynlp/propagate"
 )
 
@@ -72,27 +71,6 @@ func TestTheRestOfAPriorIsSharedOrBounded(t *testing.T) {
 	}
 }
 
-func TestAWindowsPullLasts(t *testing.T) {
-	for _, classes := range []int{2, 20} {
-		options, store, first := propagate.Options{Sparse: true, Device: "cpu"}, kv.Memory{}, pair(classes, shares{{1, 1}})
-		f := open(t, options)
-		f.update(first)
-		if report := f.update(window{Classes: classes, Pull: 3}); !slices.Equal(report.Moved, []uint32{0}) {
-			t.Errorf("moved %v", report.Moved)
-		}
-		f.Save(store.Put)
-		loaded, err := propagate.Load(options, store.Scan, first.Edges)
-		if err != nil {
-			t.Fatal(err)
-		}
-		f = fixture{loaded, t}
-		if report := f.update(window{Classes: classes, Pull: 3}); report.Affected > 0 {
-			t.Errorf("the same pull affected %d vertices", report.Affected)
-		}
-		expectShares(t, f.TopScores(nil, 0), shares{{1, 0.75}, {0, 0.25}})
-	}
-}
-
 func TestBadSparseWindowsAreRefused(t *testing.T) {
 	uneven := pair(20, nil)
 	priors := namedPriors(shares{{1, 0.5}, {2, 0.5}})
@@ -105,7 +83,6 @@ func TestBadSparseWindowsAreRefused(t *testing.T) {
 		"sums to 0.5":         pair(2, shares{{0, 0.25}, {1, 0.25}}),
 		"2 shares for 1":      uneven,
 		"allow 65536":         pair(1<<16+1, shares{{3, 1}}),
-		"a pull of -1":        {Pull: -1},
 	} {
 		f := open(t, propagate.Options{Sparse: true})
 		if _, err := f.Update(w); err == nil || !strings.Contains(err.Error(), want) || len(f.Scores(nil, 1)) > 0 {

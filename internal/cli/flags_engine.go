@@ -13,6 +13,7 @@ import (
 	"github.com/dynlp/dynlp"
 	"github.com/dynlp/dynlp/internal/cli/classfile"
 	"github.com/dynlp/dynlp/internal/engine"
+	"github.com/dynlp/dynlp/internal/model"
 )
 
 // engineFlags are the settings that decide the labels.
@@ -29,7 +30,7 @@ func addEngineFlags(parent *pflag.FlagSet) *engineFlags {
 	c := &f.config
 
 	flags := section(parent, "Model")
-	choiceVar(flags.FlagSet, &c.Model, "model", "anchored also learns from the words; harmonic is the paper's, on the graph alone", engine.Anchored, engine.Harmonic)
+	choiceVar(flags.FlagSet, &c.Model, "model", "anchored also learns from the words; harmonic is the paper's, on the graph alone", model.Names...)
 	flags.StringVar(&f.classes, "classes", "", "the closed list of classes, as a YAML `file` with their descriptions and examples; labelling then starts without given labels")
 	flags.Var((*shares)(&c.Shares), "shares", "the class shares to expect, where the given labels are no fair sample: positive=0.8,negative=0.2")
 	flags.IntVar(&c.MaxClasses, "max-classes", c.MaxClasses, "refuse a label that would make more classes than this")
@@ -78,9 +79,13 @@ func (f *engineFlags) resolve(a *app) (engine.Config, error) {
 
 // labellerOptions returns the same settings for package dynlp.
 func labellerOptions(c engine.Config, encoder dynlp.Encoder) dynlp.Options {
+	var classes []dynlp.Class
+	for _, class := range c.Classes {
+		classes = append(classes, dynlp.Class(class))
+	}
 	return dynlp.Options{
 		Model: c.Model, Shares: c.Shares, MaxClasses: c.MaxClasses, Retention: c.Retention,
-		Encoder: encoder, Classes: c.Classes,
+		Encoder: encoder, Classes: classes,
 		MultiLabel: c.MultiLabel, MinConfidence: c.MinConfidence, Top: c.Top, Renames: c.Renames,
 		K: c.K, Exact: c.Exact, Effort: c.Effort, PlainTFIDF: c.PlainTFIDF,
 		Solver: c.Solver, Device: c.Device, Tolerance: c.Tolerance, Delta: c.Delta, Gamma: c.Gamma, Notice: c.Notice,

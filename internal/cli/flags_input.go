@@ -4,7 +4,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dynlp/dynlp/ingest"
-	"github.com/dynlp/dynlp/sink"
 )
 
 // addRecordFlags adds the flags that files and topics share, once.
@@ -64,9 +63,4 @@ func addTopicInputFlags(parent *pflag.FlagSet, o *ingest.Options) {
 	fs.StringVar(&r.CertFile, "schema-registry-cert", r.CertFile, "PEM `file` of a client certificate for the registry")
 	fs.StringVar(&r.KeyFile, "schema-registry-key", r.KeyFile, "PEM `file` of that certificate's key")
 	fs.done()
-}
-
-func addOutputFormatFlag(fs *pflag.FlagSet, o *sink.EncoderOptions) {
-	o.Format = "json"
-	choiceVar(fs, &o.Format, "output-format", "how output messages are written; the last two need --schema-registry", "json", "avro", "protobuf")
 }

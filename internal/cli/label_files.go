@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dynlp/dynlp/internal/cli/keep"
+	"github.com/dynlp/dynlp/internal/codec/outfile"
 	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/sink"
 )
@@ -27,7 +28,7 @@ type labelFiles struct {
 	rows    *keep.Rows
 	changes *sink.Writer
 	graph   *sink.GraphWriter
-	themes  *sink.ThemeWriter
+	themes  *outfile.File
 	stats   *statsFile
 }
 
@@ -67,8 +68,8 @@ func (f *labelFiles) create(a *app, inputs []string, corrections string) (err er
 		}
 	}
 	if f.themesPath != "" {
-		if f.themes, err = sink.CreateThemes(f.themesPath); err != nil {
-			return creationError("themes", err)
+		if f.themes, err = createThemes(f.themesPath); err != nil {
+			return err
 		}
 	}
 	if err := f.stats.open(); err != nil {

@@ -68,3 +68,9 @@ func creationError(flag string, err error) error {
 	}
 	return nil
 }
+
+// addOutputFormatFlag is for topics what --out-format is for files.
+func addOutputFormatFlag(fs *pflag.FlagSet, o *sink.EncoderOptions) {
+	o.Format = "json"
+	choiceVar(fs, &o.Format, "output-format", "how output messages are written; the last two need --schema-registry", "json", "avro", "protobuf")
+}

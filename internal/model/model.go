@@ -1,6 +1,6 @@
 // Package model decides what ties a record to a class besides the given labels,
 // and how the graph's scores become a label. [New] lists the models. To add one,
-// implement [Model] and name it there.
+// implement [Model], as harmonic.go does in a few lines, and name it there and in [Names].
 //
 // A model reads the records and the graph through [Data], and changes neither.
 // It does no I/O and reads no clock. What it returns depends on the windows
@@ -9,6 +9,7 @@ package model
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
 	"github.com/dynlp/dynlp/internal/base/kv"
@@ -22,6 +23,9 @@ const (
 	Anchored = "anchored"
 	Harmonic = "harmonic"
 )
+
+// Names lists the models, the default first.
+var Names = []string{Anchored, Harmonic}
 
 // Options holds a model's settings.
 type Options struct {
@@ -39,18 +43,18 @@ func New(name string, data Data, options Options) (Model, error) {
 	case Harmonic:
 		return harmonic{data}, nil
 	default:
-		return nil, fmt.Errorf("unknown model %q; choose %s or %s", name, Anchored, Harmonic)
+		return nil, fmt.Errorf("unknown model %q; choose %s", name, strings.Join(Names, " or "))
 	}
 }
 
-// Model is what differs between the models.
+// Model supplies priors, chooses labels and explains them.
 type Model interface {
 	Learner
 	Decider
 	Explainer
 }
 
-// Learner follows the windows. Each calls Forget, Learn and Calibrate, in that order.
+// Learner follows the windows. For each, the engine calls Forget, Learn and Calibrate, in that order.
 type Learner interface {
 	// Forget comes while the slots to be removed or edited still hold their old content.
 	Forget(slots []uint32)

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
@@ -49,6 +50,9 @@ type MultiLabel struct {
 func NewMultiLabel(name string, data SetData, options Options) (*MultiLabel, error) {
 	if _, err := New(name, data, options); err != nil {
 		return nil, err
+	}
+	if name != Anchored && name != Harmonic {
+		return nil, fmt.Errorf("the model %q does not support --multi-label", name)
 	}
 	return &MultiLabel{data: data, harmonic: name == Harmonic, base: newAnchored(byRarest{data}, options)}, nil
 }

@@ -259,9 +259,6 @@ func testStreams(t *testing.T, open opener) {
 				s := newSolver(t, c.options, backend.Only{Backend: b})
 				for window := range 25 {
 					w := stream.Next()
-					if window == 15 {
-						w.Pull, stream.Model.Pull = 3, 3
-					}
 					update(t, s, w)
 					if off, err := graphtest.Distance(s.Graph(), stream.Model.Exact()); err != nil || off > 1e-4 {
 						t.Fatalf("%s on %s, priors %v, window %d: off by %g, %v", c.options.Method, shape, withPrior, window, off, err)

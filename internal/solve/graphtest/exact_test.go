@@ -10,7 +10,7 @@ import (
 func TestExactSolvesWhatCanBeSolvedByHand(t *testing.T) {
 	// A path of five between two labels, a lone prior, a lone vertex, and a prior on a weak edge to a label.
 	for _, weak := range []float32{1, 1e-20} {
-		batch := solver.Batch{Classes: 2, Added: []uint32{0, 1, 2, 3, 4, 5, 6, 7}, Given: []solver.Given{{Vertex: 0}, {Vertex: 4, Class: 1}}, Pull: 3}
+		batch := solver.Batch{Classes: 2, Added: []uint32{0, 1, 2, 3, 4, 5, 6, 7}, Given: []solver.Given{{Vertex: 0}, {Vertex: 4, Class: 1}}}
 		for v := range uint32(4) {
 			batch.Edges.Add(v, v+1, 1)
 		}
@@ -18,6 +18,7 @@ func TestExactSolvesWhatCanBeSolvedByHand(t *testing.T) {
 		AddPrior(&batch.Priors, 5, 0.75, 0.25)
 		AddPrior(&batch.Priors, 7, 0, 1)
 		m := NewModel()
+		m.Pull = 3
 		m.Apply(batch)
 		exact := m.Exact()
 		for v, want := range map[uint32]float64{0: 0, 1: 0.25, 2: 0.5, 3: 0.75, 4: 1, 5: 0.25, 7: 0.75} {

@@ -3,7 +3,6 @@
 package graphtest
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -30,7 +29,7 @@ func NewModel() *Model {
 
 // Apply makes the changes of a window.
 func (m *Model) Apply(w solver.Batch) {
-	m.Classes, m.Pull = w.Classes, cmp.Or(w.Pull, m.Pull)
+	m.Classes = w.Classes
 	for _, v := range w.Removed {
 		for u := range m.Edges[v] {
 			delete(m.Edges[u], v)

@@ -14,8 +14,6 @@ type Batch struct {
 	Given          []Given
 	// Fixed stands in place of Given in a multi-label graph. An empty list takes a label back.
 	Fixed, Priors Priors
-	// Pull replaces the weight of all priors, unless it is 0.
-	Pull float64
 }
 
 // Given sets the label of a vertex; class -1 takes it back.
@@ -35,10 +33,6 @@ func (s *Solver) apply(w Batch, sparse bool) {
 	s.fresh.Clear()
 	if sparse != (g.Sparse != nil) {
 		s.changeForm(sparse)
-	}
-	if w.Pull > 0 && w.Pull != g.Pull {
-		g.Pull, s.options.Pull, s.pullFromWindow = w.Pull, w.Pull, true
-		s.stale, s.proof.Holds, s.unsynced.all = true, false, true
 	}
 	if w.Classes > g.Classes {
 		g.Widen(w.Classes)

@@ -24,9 +24,6 @@ func (c *checker) window(g *graph.Graph, w Batch) error {
 	if w.Classes < g.Classes {
 		return fmt.Errorf("the window has %d classes, but the graph has %d already: classes only grow", w.Classes, g.Classes)
 	}
-	if !(w.Pull >= 0) || math.IsInf(w.Pull, 0) {
-		return fmt.Errorf("the window has a pull of %v: it must be a number above 0, or 0 to leave the pull as it is", w.Pull)
-	}
 	for _, v := range w.Removed {
 		if !c.live(v) {
 			return fmt.Errorf("vertex %d cannot be removed: it is not in the graph", v)

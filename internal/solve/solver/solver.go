@@ -73,8 +73,6 @@ type Solver struct {
 	// bound is the last window's Report.Bound.
 	bound  float64
 	warned bool
-	// pullFromWindow says that a window set the pull, which then outlasts the options.
-	pullFromWindow bool
 	// crowded says that a vertex has been given too many classes for sparse scores.
 	crowded bool
 	// relaxer is nil until a sparse graph is first solved, and runner from then on.

@@ -16,7 +16,7 @@ import (
 )
 
 // manyClasses turns a stream's windows into ones with short priors over many
-// classes, a number that passes topk.K on the way, and a pull that changes.
+// classes, a number that passes topk.K on the way.
 type manyClasses struct {
 	*rand.Rand
 	stream *graphtest.Stream
@@ -33,9 +33,6 @@ func newManyClasses(stream *graphtest.Stream, used int, leaves float32) *manyCla
 func (m *manyClasses) next() solver.Batch {
 	w := m.stream.Next()
 	w.Classes = min(max(m.model.Classes+1, 5), 40)
-	if m.IntN(10) == 0 {
-		w.Pull = []float64{0.5, 1, 4, 1e6}[m.IntN(4)]
-	}
 	priors := solver.Priors{Classes: []uint32{}}
 	for i, v := range w.Priors.Vertices {
 		var shares []float32
@@ -73,9 +70,12 @@ func eachAnchoredStream(t *testing.T, test func(t *testing.T, stream *graphtest.
 }
 
 func TestSparseScoresStayWithinTheirBound(t *testing.T) {
+	pulls := []float64{1, 4, 0.5, 1e6, 1}
 	eachAnchoredStream(t, func(t *testing.T, stream *graphtest.Stream) {
 		windows := newManyClasses(stream, 40, 0.3)
-		sparse, dense := newSolver(t, solver.Options{Sparse: true}), newSolver(t, solver.Options{})
+		pull := pulls[0]
+		windows.model.Pull, pulls = pull, append(pulls[1:], pull)
+		sparse, dense := newSolver(t, solver.Options{Sparse: true, Pull: pull}), newSolver(t, solver.Options{Pull: pull})
 		var bounds []float64
 		for window := range 50 {
 			w := windows.next()

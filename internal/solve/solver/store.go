@@ -14,11 +14,10 @@ import (
 const (
 	// A header of format 2 is one of format 1 and a byte of flags. It is written
 	// only where a flag is set.
-	storeVersion       = 2
-	flagSparse         = 1
-	flagPullFromWindow = 2
-	flagMultiLabel     = 4
-	flagCrowded        = 8
+	storeVersion   = 2
+	flagSparse     = 1
+	flagMultiLabel = 2
+	flagCrowded    = 4
 
 	headerKey = "g/h"
 	// hasWalk marks, in the state byte of a stored vertex, that a walk length follows.
@@ -81,9 +80,6 @@ func (s *Solver) Save(put kv.Put) {
 func (s *Solver) flags() (flags byte) {
 	if s.g.Sparse != nil {
 		flags |= flagSparse
-	}
-	if s.pullFromWindow {
-		flags |= flagPullFromWindow
 	}
 	if s.g.MultiLabel {
 		flags |= flagMultiLabel
@@ -180,9 +176,6 @@ func (s *Solver) decodeHeader(value []byte) error {
 	s.crowded = flags&flagCrowded != 0
 	if flags&flagSparse != 0 {
 		s.g.MakeSparse()
-	}
-	if s.pullFromWindow = flags&flagPullFromWindow != 0; s.pullFromWindow {
-		s.g.Pull, s.options.Pull = h.Settings.Pull, h.Settings.Pull
 	}
 	s.g.Widen(int(h.Classes))
 	s.g.Grow(int(h.Slots))
