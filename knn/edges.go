@@ -18,9 +18,8 @@ type reverseEdit struct {
 
 type reverseEdits [slotShards][]reverseEdit
 
-// finish ends an update, and returns the edges that it changed.
-func (l *lists) finish(gone []uint32) arrowbatch.Edges {
-	var opened []uint32
+// finish ends an update, and returns the edges that it changed and the lists that it opened.
+func (l *lists) finish(gone []uint32) (_ arrowbatch.Edges, opened []uint32) {
 	for i := range l.shards {
 		opened = append(opened, l.shards[i].opened...)
 	}
@@ -49,13 +48,10 @@ func (l *lists) finish(gone []uint32) arrowbatch.Edges {
 		}
 	}
 	l.updateHolders(changed)
-	for _, slot := range opened {
-		l.stored.Mark(slot)
-	}
 	for i := range l.shards {
 		l.shards[i].opened, l.shards[i].before = l.shards[i].opened[:0], l.shards[i].before[:0]
 	}
-	return arrowbatch.JoinEdges(edges)
+	return arrowbatch.JoinEdges(edges), opened
 }
 
 // former returns the first k of a list as they were before this update.

@@ -102,7 +102,11 @@ func (x *Index) Update(removed []uint32, vectors arrow.Record) (arrow.Record, er
 
 	x.search(added, true)
 	x.search(x.lists.reopenShort(), false)
-	return x.lists.finish(gone).Record(), nil
+	edges, opened := x.lists.finish(gone)
+	for _, slot := range opened {
+		x.lists.stored.Mark(slot)
+	}
+	return edges.Record(), nil
 }
 
 // search finds neighbours for slots. If mutual, they also enter the lists of others.

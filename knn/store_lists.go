@@ -26,26 +26,34 @@ func (l *lists) encode(dst []byte, slot uint32) []byte {
 
 var errStrayList = fmt.Errorf("%w: a neighbour list does not fit the vectors", kv.ErrDamaged)
 
+// decode fills an empty list, with the weight 1 for each neighbour. It returns how many
+// slots the list needs: a stale spare may name one past the last that is live.
+func (l *lists) decode(slot uint32, value []byte) (written uint64, slots int, err error) {
+	r := kv.NewReader(value)
+	written, floor := r.Uvarint(), r.Take(8)
+	if r.Err() != nil || !l.isLive(slot) {
+		return 0, 0, errors.Join(errStrayList, r.Err())
+	}
+	l.floor[slot] = neighbour(binary.LittleEndian.Uint64(floor))
+	list := l.of(slot)
+	for i := 0; r.Len() > 0; i++ {
+		other := uint32(r.Uvarint())
+		if r.Err() != nil || i == l.length || i < l.k && !l.isLive(other) {
+			return 0, 0, errStrayList
+		}
+		list[i], slots = newNeighbour(slot, other, 1), max(slots, int(other)+1)
+	}
+	return written, slots, nil
+}
+
 func (l *lists) load(scan kv.Scan) error {
 	slots := len(l.born)
 	err := l.stored.Load(scan, func(slot uint32, value []byte) error {
-		r := kv.NewReader(value)
-		written, floor := r.Uvarint(), r.Take(8)
-		if r.Err() != nil || !l.isLive(slot) {
-			return errors.Join(errStrayList, r.Err())
+		written, needed, err := l.decode(slot, value)
+		if err == nil {
+			l.written[slot], slots = written, max(slots, needed)
 		}
-		l.written[slot], l.floor[slot] = written, neighbour(binary.LittleEndian.Uint64(floor))
-		list := l.of(slot)
-		for i := 0; r.Len() > 0; i++ {
-			other := uint32(r.Uvarint())
-			if r.Err() != nil || i == l.length || i < l.k && !l.isLive(other) {
-				return errStrayList
-			}
-			list[i] = newNeighbour(slot, other, 1)
-			// A stale spare may name a slot past the last live one.
-			slots = max(slots, int(other)+1)
-		}
-		return nil
+		return err
 	})
 	if err != nil {
 		return err
@@ -87,7 +95,7 @@ func (x *Index) weighLists(live []uint32) {
 				ahead = x.lists.appendLive(ahead, live[lo+i+2])
 				prefetch.Indexed(ahead, x.sparse.spans, 1)
 			}
-			p.weigh(slot)
+			p.weigh(slot, nil)
 		}
 	})
 }
@@ -101,7 +109,8 @@ func (l *lists) appendLive(dst []uint32, slot uint32) []uint32 {
 	return dst
 }
 
-func (p *searcher) weigh(slot uint32) {
+// weigh computes the weights of a list, but for those that known has.
+func (p *searcher) weigh(slot uint32, known []neighbour) {
 	x := p.index
 	if x.dense.dimension > 0 {
 		p.dense = x.dense.of(slot)
@@ -110,7 +119,11 @@ func (p *searcher) weigh(slot uint32) {
 	list := x.lists.of(slot)
 	for i, near := range list {
 		if other := near.slot(slot); near != 0 && x.lists.isLive(other) {
-			list[i] = newNeighbour(slot, other, cosine(max(1, p.dot(other))))
+			weight := weightIn(known, slot, other)
+			if weight == 0 {
+				weight = cosine(max(1, p.dot(other)))
+			}
+			list[i] = newNeighbour(slot, other, weight)
 		}
 	}
 	p.wipe(x.sparse.of(slot))

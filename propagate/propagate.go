@@ -159,6 +159,20 @@ func Load(options Options, scan func(prefix []byte, visit func(key, value []byte
 	return g, nil
 }
 
+// Follow brings a graph that was loaded, and has had no Update, to what [Load] would now
+// give. It keeps a standby in step with another graph, and solves nothing.
+//
+// changes is like the scan of Load, but visits only the keys that whole calls of Save have
+// written since, with nil for a deleted one. edges holds those that changed meanwhile; the
+// edges of a vertex that is gone may be left out. After an error the graph is of no further use.
+func (g *Graph) Follow(changes func(prefix []byte, visit func(key, value []byte) error) error, edges arrow.Record) error {
+	columns, err := edgeColumns(edges)
+	if err != nil {
+		return err
+	}
+	return g.solver.Follow(changes, columns)
+}
+
 // Update applies a window and brings the scores up to date. A window that is
 // not valid returns an error and changes nothing.
 func (g *Graph) Update(w Window) (Report, error) {

@@ -14,7 +14,7 @@ const chunkBytes = 16 << 20
 // fitting returns how many of slots, at least one, have content within a size.
 func (r *records) fitting(slots []uint32, bytes int) int {
 	for n, slot := range slots {
-		if bytes -= r.slots[slot].content.Len(); bytes < 0 {
+		if bytes -= r.size(slot); bytes < 0 {
 			return max(1, n)
 		}
 	}
@@ -33,12 +33,12 @@ func (r *records) vectors(slots []uint32) arrow.Record {
 func gather[T any](r *records, slots []uint32, size int) arrowbatch.Lists[T] {
 	column := arrowbatch.Lists[T]{Offsets: make([]int32, len(slots)+1)}
 	for row, slot := range slots {
-		column.Offsets[row+1] = column.Offsets[row] + int32(r.slots[slot].content.Len()/size)
+		column.Offsets[row+1] = column.Offsets[row] + int32(r.size(slot)/size)
 	}
 	column.Values = slotset.Extend(column.Values, int(column.Offsets[len(slots)]))
-	parallel.For(len(slots), 1024, func(lo, hi int) {
+	parallel.For(len(slots), 256, func(lo, hi int) {
 		for row := lo; row < hi; row++ {
-			copy(arrowbatch.Cast[byte](column.At(row)), r.content(slots[row]))
+			r.copyContent(arrowbatch.Cast[byte](column.At(row)), slots[row])
 		}
 	})
 	return column

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/dynlp/dynlp/internal/base/spill"
 	"github.com/dynlp/dynlp/internal/model"
 	"github.com/dynlp/dynlp/knn"
 )
@@ -54,6 +55,12 @@ type Config struct {
 	Retention time.Duration
 	// Broadcast asks for Result.Broadcast.
 	Broadcast bool
+
+	// OpenScratch, unless it is nil, opens a file to which texts and vectors move once they are saved.
+	OpenScratch func() (spill.File, error)
+	// Background, unless it is nil, runs work in a goroutine of its own. A large model is then refitted
+	// beside the windows, and takes effect in the first after that: the labels depend on timing.
+	Background func(work func())
 
 	// Now times the stages for Stats and decides nothing. It may be nil.
 	Now func() time.Time

@@ -26,6 +26,8 @@ type content interface {
 	link(delta *model.Delta, vectors arrow.Record) (edges arrow.Record, err error)
 	// load restores what makes the edges of the loaded records, and returns them all.
 	load(scan kv.Scan) (edges arrow.Record, err error)
+	// follow is load for a replica whose written slots have new content. It returns the edges that changed.
+	follow(changes kv.Scan, written []uint32) (edges arrow.Record, err error)
 }
 
 // setShape fixes the kind of the records. Until then, an engine acts as one for texts.

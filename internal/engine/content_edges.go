@@ -88,6 +88,10 @@ func (d *edgeContent) load(scan kv.Scan) (_ arrow.Record, err error) {
 	return d.changes(r, nil, live, live).Record(), nil
 }
 
+func (d *edgeContent) follow(_ kv.Scan, written []uint32) (arrow.Record, error) {
+	return d.link(&model.Delta{Edited: written}, nil)
+}
+
 func (d *edgeContent) declare(r *records, slots []uint32) {
 	if d.towards == nil {
 		d.towards = map[idHash]arena.Span{}

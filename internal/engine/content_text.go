@@ -42,7 +42,7 @@ func (t textContent) forget(slots []uint32) error {
 
 func (t textContent) embed(delta *model.Delta) (arrow.Record, error) {
 	slots := written(delta)
-	stale := t.refresh.due(t.records, slots, delta)
+	stale := t.refresh.due(t.records, slots, delta, t.drifted)
 	added, err := t.add(slots)
 	if err != nil || len(stale) == 0 {
 		return added, err
@@ -61,6 +61,38 @@ func (t textContent) add(slots []uint32) (arrow.Record, error) {
 
 func (t textContent) load(scan kv.Scan) (arrow.Record, error) {
 	return t.loadIndex(scan, slices.Collect(t.records.all()), t.add)
+}
+
+func (t textContent) follow(changes kv.Scan, written []uint32) (arrow.Record, error) {
+	for len(written) > 0 {
+		n := t.records.fitting(written, chunkBytes)
+		if _, err := t.add(written[:n]); err != nil {
+			return nil, err
+		}
+		written = written[n:]
+	}
+	return t.followIndex(changes, func(slots []uint32) (arrow.Record, error) { return t.embedder.Embed(t.records.texts(slots)) })
+}
+
+// drifted reports whether the stored vectors of slots are far, on average, from those that their texts would get now.
+func (t textContent) drifted(slots []uint32) bool {
+	vectors, err := t.embedder.Embed(t.records.texts(slots))
+	if err != nil {
+		return false
+	}
+	found, err := t.index.Nearest(vectors)
+	if err != nil {
+		return false
+	}
+	// A text's nearest is its own stored vector, or that of a copy.
+	view, _ := arrowbatch.ViewEdges(found)
+	var distance float32
+	for i, slot := range view.Sources {
+		if i == 0 || view.Sources[i-1] != slot {
+			distance += 1 - view.Weights[i]
+		}
+	}
+	return distance > driftLimit*float32(len(slots))
 }
 
 // nearest returns the neighbours of a text that is not stored.

@@ -24,9 +24,13 @@ func (vectorContent) forget([]uint32) error { return nil }
 
 func (v vectorContent) embed(delta *model.Delta) (arrow.Record, error) {
 	slots := written(delta)
-	return v.records.vectors(slices.Concat(slots, v.refresh.due(v.records, slots, delta))), nil
+	return v.records.vectors(slices.Concat(slots, v.refresh.due(v.records, slots, delta, nil))), nil
 }
 
 func (v vectorContent) load(scan kv.Scan) (arrow.Record, error) {
 	return v.loadIndex(scan, slices.Collect(v.records.all()), func(slots []uint32) (arrow.Record, error) { return v.records.vectors(slots), nil })
+}
+
+func (v vectorContent) follow(changes kv.Scan, _ []uint32) (arrow.Record, error) {
+	return v.followIndex(changes, func(slots []uint32) (arrow.Record, error) { return v.records.vectors(slots), nil })
 }

@@ -1,6 +1,7 @@
 // Package engine takes one window of events and returns the labels that it
-// changed. It does no I/O and reads no clock: the same windows give the same
-// results on any number of cores, with or without a restart in between.
+// changed. It reads no clock, and no file but its own scratch file. Unless
+// [Config.Background] is set, the same windows give the same results on any
+// number of cores, with or without a restart in between.
 //
 // The engine holds the records and orders the steps, which [Engine.Apply] lists.
 // What depends on the kind of record is behind the content interface, and what
@@ -10,6 +11,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -71,6 +73,7 @@ func newEngine(config Config) (e *Engine, err error) {
 		config.Notice = func(string) {}
 	}
 	e = &Engine{config: config, records: newRecords()}
+	e.records.spilled.open = config.OpenScratch
 	e.search = search{records: &e.records, options: config.neighbours()}
 	e.records.classes.withoutScores = e.withoutScores
 	if e.records.classes.renames, err = newRenames(config.Renames); err != nil {
@@ -81,7 +84,7 @@ func newEngine(config Config) (e *Engine, err error) {
 	}
 	e.nearVectors.words = &e.search
 	e.setShape(shape{})
-	options := model.Options{Shares: config.Shares, Notice: e.notice}
+	options := model.Options{Shares: config.Shares, Notice: e.notice, Background: config.Background, SaveMemory: config.OpenScratch != nil}
 	if e.records.classes.sets = newLabelSets(config.MultiLabel); config.MultiLabel {
 		e.multi, err = model.NewMultiLabel(config.Model, e.data(), options)
 		e.model = e.multi
@@ -111,7 +114,7 @@ func (e *Engine) Apply(window Window) (Result, error) {
 		return Result{}, err
 	}
 	result, err := e.apply(window)
-	if err != nil {
+	if err = cmp.Or(e.records.spilled.err(), err); err != nil {
 		e.failed = fmt.Errorf("window %d: %w", e.version, err)
 	} else if e.config.OnWindow != nil {
 		e.failed = e.config.OnWindow(result)
@@ -229,8 +232,14 @@ func (e *Engine) Version() uint64 { return e.version }
 // Live returns the number of live records, without remote ones.
 func (e *Engine) Live() int { return e.records.live - e.records.remote }
 
-// Close frees the device, if one is in use.
-func (e *Engine) Close() error { return e.graph.Close() }
+// Close frees the device and the scratch file, if they are in use.
+func (e *Engine) Close() error {
+	err := e.records.spilled.close()
+	if e.graph != nil {
+		err = errors.Join(err, e.graph.Close())
+	}
+	return err
+}
 
 type stopwatch struct {
 	now  func() time.Time

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"fmt"
 	"maps"
 	"slices"
@@ -66,7 +65,7 @@ func (e *Engine) fold(window Window, result *Result) []update {
 		e.config.Notice(fmt.Sprintf("%d updates left out their text or vector, and belong to no live record; a new snapshot of the table would bring those records in", orphans))
 	}
 	for i := range f.updates {
-		if u := &f.updates[i]; u.rewritten && u.stored && bytes.Equal(u.content, e.records.content(u.slot)) {
+		if u := &f.updates[i]; u.rewritten && u.stored && e.records.holds(u.slot, u.content) {
 			u.rewritten = false
 		}
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"hash/maphash"
 	"iter"
 	"strings"
@@ -51,6 +52,7 @@ type records struct {
 
 	slots        []record
 	bytes        arena.Pool[byte]
+	spilled      spilled
 	live, remote int
 	arrivals     uint64
 	free         heap[uint32]
@@ -93,7 +95,19 @@ func (r *records) all() iter.Seq[uint32] {
 func (r *records) id(slot uint32) string { return string(r.bytes.Get(r.slots[slot].id)) }
 
 // content returns a record's text, vector or edges. It is valid until the record changes.
-func (r *records) content(slot uint32) []byte { return r.bytes.Get(r.slots[slot].content) }
+func (r *records) content(slot uint32) []byte {
+	if r.spilled.of(slot) == 0 {
+		return r.bytes.Get(r.slots[slot].content)
+	}
+	content := make([]byte, r.size(slot))
+	r.copyContent(content, slot)
+	return content
+}
+
+// holds reports whether a record has this content.
+func (r *records) holds(slot uint32, content []byte) bool {
+	return r.size(slot) == len(content) && bytes.Equal(r.content(slot), content)
+}
 
 // Text is content for a stream of texts.
 func (r *records) Text(slot uint32) string { return arrowbatch.String(r.content(slot)) }
@@ -103,9 +117,9 @@ func (r *records) Vector(dst []float32, slot uint32) []float32 {
 	if r.shape.kind != model.Vectors {
 		return r.textVectors.appendUnit(dst, slot)
 	}
-	n, content := len(dst), r.content(slot)
-	dst = slotset.Extend(dst, n+len(content)/4)
-	copy(arrowbatch.Cast[byte](dst[n:]), content)
+	n := len(dst)
+	dst = slotset.Extend(dst, n+r.size(slot)/4)
+	r.copyContent(arrowbatch.Cast[byte](dst[n:]), slot)
 	return dst
 }
 
@@ -165,12 +179,20 @@ func (r *records) indexAll() {
 }
 
 func (r *records) setContent(slot uint32, content []byte) {
+	r.spilled.free(slot)
 	copy(r.bytes.Resize(&r.slots[slot].content, len(content)), content)
 	r.rewritten.Add(slot)
 }
 
 // remove ends a record. Its slot stays out of use until it is released.
 func (r *records) remove(slot uint32) {
+	r.textVectors.set(slot, "", nil)
+	r.vacate(slot)
+	r.details.Mark(slot)
+}
+
+// vacate takes a record's id and content out of its slot.
+func (r *records) vacate(slot uint32) {
 	id := r.bytes.Get(r.slots[slot].id)
 	if _, found := r.collided[string(id)]; found {
 		delete(r.collided, string(id))
@@ -179,9 +201,8 @@ func (r *records) remove(slot uint32) {
 	}
 	r.count(slot, -1)
 	r.setContent(slot, nil)
-	r.textVectors.set(slot, "", nil)
 	r.bytes.Resize(&r.slots[slot].id, 0)
-	*r.edit(slot) = freeSlot
+	r.slots[slot] = freeSlot
 }
 
 func (r *records) release(slots []uint32) {

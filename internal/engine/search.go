@@ -2,6 +2,8 @@ package engine
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
 
@@ -38,6 +40,15 @@ func (s *search) loadIndex(scan kv.Scan, live []uint32, vectorsOf func(slots []u
 	if err := errors.Join(embedErr, err); err != nil {
 		return nil, err
 	}
-	s.refresh.rebuild(s.records)
 	return s.index.Edges(), nil
+}
+
+// followIndex takes in the saved changes to the index, and returns those to the edges.
+func (s *search) followIndex(changes kv.Scan, vectorsOf func(slots []uint32) (arrow.Record, error)) (arrow.Record, error) {
+	return s.index.Follow(changes, func(slots []uint32) (arrow.Record, error) {
+		if slices.ContainsFunc(slots, func(slot uint32) bool { return !s.records.IsLive(slot) }) {
+			return nil, fmt.Errorf("%w: a vector belongs to no record", kv.ErrDamaged)
+		}
+		return vectorsOf(slots)
+	})
 }

@@ -45,6 +45,7 @@ func (e *Engine) Save(put kv.Put) {
 		value = append(kv.AppendBytes(value[:0], r.bytes.Get(r.slots[slot].id)), r.content(slot)...)
 		put(key, value)
 	}
+	e.spill(r.rewritten.Sorted())
 	r.rewritten.Clear()
 	r.details.Save(put, r.encodeDetails)
 	r.saveMerges(put)
@@ -57,15 +58,17 @@ func (e *Engine) Save(put kv.Put) {
 
 // Load returns the engine that was saved, or a new one if nothing was.
 func Load(config Config, scan kv.Scan) (*Engine, error) {
-	e, err := loadHeader(config, scan)
-	if err == nil {
-		err = e.expiry.clock.load(scan)
-	}
+	replica, err := NewReplica(config, scan)
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(e.loadRecords(scan), e.threshold.load(scan)); err != nil {
-		return nil, err
+	return replica.Promote(scan)
+}
+
+// loadGraph reads all that takes long: the records, their neighbours and their scores.
+func (e *Engine) loadGraph(scan kv.Scan) error {
+	if err := e.loadRecords(scan); err != nil {
+		return err
 	}
 	// Much of what follows runs on one core. Only declared edges look ids up.
 	var indexed sync.WaitGroup
@@ -76,50 +79,78 @@ func Load(config Config, scan kv.Scan) (*Engine, error) {
 	}
 	links, err := e.content.load(scan)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if links, err = e.nearVectors.load(scan, links); err != nil {
-		return nil, err
+		return err
 	}
-	e.loadSeeds()
-	if e.graph, err = propagate.Load(e.solver(), scan, links); err != nil {
-		return nil, err
-	}
-	if err := e.model.Load(scan); err != nil {
-		return nil, errors.Join(err, e.Close())
-	}
-	return e, nil
+	e.graph, err = propagate.Load(e.solver(), scan, links)
+	return err
 }
 
 func (e *Engine) loadRecords(scan kv.Scan) error {
 	r := &e.records
-	err := scan([]byte(labelPrefix), func(key, value []byte) error {
-		id, in := string(key[len(labelPrefix):]), kv.NewReader(value)
-		l := label{r.classes.sets.read(in), int32(in.Varint()), in.Varint()}
-		e.records.labels.byID[id] = l
-		e.watchLabel(id)
-		return errors.Join(in.Err(), e.checkLabels(l.class))
+	if err := scan([]byte(labelPrefix), e.decodeLabel); err != nil {
+		return err
+	}
+	held := 0
+	err := scanRecords(scan, func(slot uint32, id string, content []byte) {
+		r.place(slot, id)
+		r.setContent(slot, content)
+		if held += len(content); held > spillBytes {
+			e.spillLoaded()
+			held = 0
+		}
 	})
 	if err != nil {
 		return err
 	}
-	err = scan([]byte(recordPrefix), func(key, value []byte) error {
+	e.spillLoaded()
+	if err := r.details.Load(scan, e.decodeDetails); err != nil {
+		return err
+	}
+	return r.loadVectors(scan)
+}
+
+// spillLoaded treats the content that was set since its last call as saved.
+func (e *Engine) spillLoaded() {
+	e.spill(e.records.rewritten.Sorted())
+	e.records.rewritten.Clear()
+}
+
+// scanRecords visits the stored records. The id is empty for one that was deleted.
+func scanRecords(scan kv.Scan, visit func(slot uint32, id string, content []byte)) error {
+	return scan([]byte(recordPrefix), func(key, value []byte) error {
 		if len(key) != len(recordPrefix)+4 {
 			return fmt.Errorf("%w: stray key %q", kv.ErrDamaged, key)
 		}
 		slot, in := binary.BigEndian.Uint32(key[len(recordPrefix):]), kv.NewReader(value)
+		if value == nil {
+			visit(slot, "", nil)
+			return nil
+		}
 		id := arrowbatch.String(in.Bytes())
-		r.place(slot, id)
-		r.slots[slot].given = e.records.labels.of(id).class
-		r.setContent(slot, in.Take(in.Len()))
+		visit(slot, id, in.Take(in.Len()))
 		return in.Err()
 	})
-	if err != nil {
-		return err
+}
+
+func (e *Engine) decodeLabel(key, value []byte) error {
+	r, id, in := &e.records, string(key[len(labelPrefix):]), kv.NewReader(value)
+	if value == nil {
+		delete(r.labels.byID, id)
+		return nil
 	}
-	r.rewritten.Clear()
-	if err := r.details.Load(scan, e.decodeDetails); err != nil {
-		return err
+	l := label{r.classes.sets.read(in), int32(in.Varint()), in.Varint()}
+	r.labels.byID[id] = l
+	return errors.Join(in.Err(), e.checkLabels(l.class))
+}
+
+// loadCounts ends a load of the records with what is counted over them all.
+func (e *Engine) loadCounts(scan kv.Scan) error {
+	r := &e.records
+	for id := range r.labels.byID {
+		e.watchLabel(id)
 	}
 	for slot := range uint32(len(r.slots)) {
 		switch {
@@ -133,7 +164,7 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 			r.free.push(slot)
 		}
 	}
-	return errors.Join(e.loadClasses(scan), r.loadVectors(scan))
+	return errors.Join(e.expiry.clock.load(scan), e.loadClasses(scan))
 }
 
 func (r *records) encodeDetails(dst []byte, slot uint32) []byte {
@@ -159,7 +190,7 @@ func (e *Engine) decodeDetails(slot uint32, value []byte) error {
 	d.published = publication{version: uint64(in.Varint()), class: sets.read(in), previous: sets.read(in), given: in.Varint() != 0}
 	sent := in.Varint() // 2 if the message withheld the label
 	d.published.sent, d.published.withheld = sent > 0, sent > 1
-	d.given = givenClass(label{class: d.given}, d.inline)
+	d.given = givenClass(e.records.labels.of(arrowbatch.String(e.records.bytes.Get(d.id))), d.inline)
 	if sets != nil && d.given != none {
 		e.records.setLabelledAt(slot, uint64(in.Varint()))
 	}

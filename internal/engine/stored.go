@@ -44,7 +44,10 @@ func LoadStored(config Config, scan kv.Scan) (*Stored, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Stored{e}, errors.Join(e.expiry.clock.load(scan), e.loadRecords(scan))
+	if err := e.loadRecords(scan); err != nil {
+		return nil, err
+	}
+	return &Stored{e}, e.loadCounts(scan)
 }
 
 // Stored returns a view of the engine's records, which is valid until the next window.

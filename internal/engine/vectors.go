@@ -123,12 +123,29 @@ func (r *records) loadVectors(scan kv.Scan) error {
 			return fmt.Errorf("%w: stray key %q", kv.ErrDamaged, key)
 		}
 		slot := binary.BigEndian.Uint32(key[len(vectorPrefix):])
+		if value == nil {
+			return nil
+		}
 		if !r.IsLive(slot) || len(value) == 0 || len(value) != v.dimension*bytesPerNumber(v.dimension) {
 			return fmt.Errorf("%w: the vector of slot %d", kv.ErrDamaged, slot)
 		}
 		v.hold(slot, r.Text(slot), value)
 		return nil
 	})
+}
+
+// followVectors gives up every changed vector before it takes a new one, since records share them by their texts.
+func (r *records) followVectors(changes kv.Scan) error {
+	err := changes([]byte(vectorPrefix), func(key, _ []byte) error {
+		if len(key) == len(vectorPrefix)+4 {
+			r.textVectors.release(binary.BigEndian.Uint32(key[len(vectorPrefix):]))
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return r.loadVectors(changes)
 }
 
 // bytesPerNumber is 1 where there are enough numbers for their rounding errors to cancel.

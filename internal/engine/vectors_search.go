@@ -172,11 +172,8 @@ func (s *vectorSearch) load(scan kv.Scan, byWords arrow.Record) (arrow.Record, e
 	if err != nil || len(s.keys) == 0 {
 		return byWords, err
 	}
-	within := func(prefix []byte, visit func(key, value []byte) error) error {
-		return scan(append([]byte(vectorIndexPrefix), prefix...), func(key, value []byte) error { return visit(key[len(vectorIndexPrefix):], value) })
-	}
 	r := s.words.records
-	s.index, err = knn.Load(s.words.options, within, func(yield func(arrow.Record) bool) {
+	s.index, err = knn.Load(s.words.options, withinVectorIndex(scan), func(yield func(arrow.Record) bool) {
 		for slots := range slices.Chunk(slices.Collect(r.all()), 1+chunkBytes/(1+4*r.textVectors.dimension)) {
 			if batch := r.textVectors.batch(slots); len(batch.Slots) > 0 && !yield(batch.Record()) {
 				return
@@ -187,4 +184,37 @@ func (s *vectorSearch) load(scan kv.Scan, byWords arrow.Record) (arrow.Record, e
 		return nil, err
 	}
 	return s.weigh(byWords, s.index.Edges())
+}
+
+// follow is to load what [Replica.Follow] is to [NewReplica]. oldShare is the share before the changes.
+func (s *vectorSearch) follow(changes kv.Scan, byWords arrow.Record, oldShare float32) (arrow.Record, error) {
+	err := changes([]byte(vectorIndexPrefix), func(key, value []byte) error {
+		s.noteKey(string(key), value != nil)
+		return nil
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case (s.index != nil) != (len(s.keys) > 0):
+		return nil, ErrReload
+	case s.index == nil:
+		return byWords, nil
+	}
+	byVectors, err := s.index.Follow(withinVectorIndex(changes), func(slots []uint32) (arrow.Record, error) {
+		batch := s.words.records.textVectors.batch(slots)
+		return batch.Record(), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if s.share != oldShare {
+		return s.weigh(byWords, byVectors, s.words.index.Edges(), s.index.Edges())
+	}
+	return s.weigh(byWords, byVectors)
+}
+
+func withinVectorIndex(scan kv.Scan) kv.Scan {
+	return func(prefix []byte, visit func(key, value []byte) error) error {
+		return scan(append([]byte(vectorIndexPrefix), prefix...), func(key, value []byte) error { return visit(key[len(vectorIndexPrefix):], value) })
+	}
 }

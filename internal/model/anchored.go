@@ -27,6 +27,8 @@ type anchored struct {
 	periods     periods
 
 	schedule schedule
+	// background is the fit that is under way beside the windows, or nil. It is not stored.
+	background *fit
 	// given mirrors the records' classes, plus one, so that a change can be counted.
 	given    []int32
 	labels   []int // by class, with the remote ones
@@ -39,21 +41,26 @@ type anchored struct {
 }
 
 func newAnchored(data Data, options Options) *anchored {
-	return &anchored{data: data, options: options, typicality: newTypicality(), contents: contents{data: data}, scorers: make([]prior.Scorer, parallel.Workers())}
+	return &anchored{data: data, options: options, typicality: newTypicality(), contents: newContents(data, options), scorers: make([]prior.Scorer, parallel.Workers())}
 }
 
 func (a *anchored) Pull() float64 { return 1 }
 
-func (a *anchored) Forget(slots []uint32) { a.contents.forget(slots) }
+func (a *anchored) Forget(slots []uint32) {
+	a.contents.forget(slots)
+	if a.background != nil {
+		for _, slot := range slots {
+			a.background.forgotten.Add(slot)
+		}
+	}
+}
 
 func (a *anchored) Learn(delta *Delta) (priors arrowbatch.Sparse) {
 	a.count(delta)
 	a.periods.follow(a.data, delta)
 	a.typicality.forget(delta.Removed)
 	a.quota = scanQuota(delta)
-	if relearn, refit := a.due(delta.Idle); refit {
-		a.refit(&priors, delta, relearn)
-	}
+	a.refitIfDue(&priors, delta)
 	if a.data.Kind() == Edges {
 		return priors
 	}
@@ -117,41 +124,6 @@ func (a *anchored) taught() (classes []int) {
 		}
 	}
 	return classes
-}
-
-// refit makes a new prior, in a new basis if asked. It appends the held-out priors of the labelled records.
-func (a *anchored) refit(priors *arrowbatch.Sparse, delta *Delta, relearn bool) {
-	s, taught := &a.schedule, a.taught()
-	if !slices.Equal(taught, s.taught) {
-		a.calibration = calibration{}
-		s.rechoosing.start(a.data)
-	}
-	s.fitted(int(a.data.Version()), taught, a.labels, a.shares())
-	if a.data.Kind() == Edges {
-		s.learnt(a.data.Len(), true)
-		return
-	}
-
-	migrating := a.migrating()
-	slots, whole := a.sample()
-	var sample *prior.Sample
-	if records := a.contents.records(slots); relearn {
-		sample = prior.Learn(records)
-		a.basis, a.stored.basis.changed = sample.Basis(), true
-		s.learnt(a.data.Len(), whole)
-	} else {
-		sample = a.basis.Place(records)
-	}
-	model, held := sample.Fit(a.labelsOf(slots, delta))
-	if model != nil || a.prior != nil || migrating {
-		a.prior, a.stored.prior.changed = model, true
-		s.rescoring.start(a.data)
-	}
-	for i := range held {
-		if held[i].N > 0 {
-			a.setPrior(priors, slots[i], &held[i])
-		}
-	}
 }
 
 // migrating reports whether the priors are still those of the classifier of format 1.
@@ -223,6 +195,9 @@ func (a *anchored) Waiting() string {
 
 func (a *anchored) Busy() bool {
 	_, refit := a.due(true)
+	if a.background != nil {
+		refit = a.background.isDone()
+	}
 	return refit || a.periods.pending > 0 || a.schedule.rescoring.left > 0 || a.schedule.rechoosing.left > 0
 }
 

@@ -8,10 +8,10 @@ import (
 	"github.com/dynlp/dynlp/internal/model/prior"
 )
 
-// sample returns the sorted slots to learn from. Labelled records come first,
-// up to half the room, and a rare class keeps a few however many others there are.
+// sample returns the sorted slots to learn from, and their contents. Labelled records
+// come first, up to half the room, and a rare class keeps a few however many others there are.
 // whole reports that there was room for all.
-func (a *anchored) sample() (slots []uint32, whole bool) {
+func (a *anchored) sample() (slots []uint32, records []prior.Record, whole bool) {
 	const leastPerClass, step = 8, 256
 	var labelled, open, later []uint32
 	represented := a.represented()
@@ -34,12 +34,12 @@ func (a *anchored) sample() (slots []uint32, whole bool) {
 	if 3*left > a.data.Len() {
 		left, open = 0, interleave(open, later)
 	}
-	size := 0
-	take := func(from []uint32, records, room int) (rest []uint32) {
-		for len(from) > 0 && len(slots) < records && size < room {
-			n := min(step, len(from), records-len(slots))
-			for _, record := range a.contents.records(from[:n]) {
-				size += record.Size()
+	size, contents := 0, map[uint32]prior.Record{}
+	take := func(from []uint32, most, room int) (rest []uint32) {
+		for len(from) > 0 && len(slots) < most && size < room {
+			n := min(step, len(from), most-len(slots))
+			for i, record := range a.contents.records(from[:n]) {
+				size, contents[from[i]] = size+record.Size(), record
 			}
 			slots, from = append(slots, from[:n]...), from[n:]
 		}
@@ -50,7 +50,11 @@ func (a *anchored) sample() (slots []uint32, whole bool) {
 	take(open, sampleRecords, prior.SampleSize)
 	take(spare, sampleRecords, prior.SampleSize)
 	slices.Sort(slots)
-	return slots, len(slots)+left == a.data.Len()
+	records = make([]prior.Record, len(slots))
+	for i, slot := range slots {
+		records[i] = contents[slot]
+	}
+	return slots, records, len(slots)+left == a.data.Len()
 }
 
 func interleave(a, b []uint32) (both []uint32) {

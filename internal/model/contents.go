@@ -9,17 +9,29 @@ import (
 	"github.com/dynlp/dynlp/internal/model/prior"
 )
 
-// contents hands out records as the prior reads them. It keeps the terms of
-// each text, since splitting it again would cost more than the rest of a scan.
+// These bound the terms that are kept, with and without [Options.SaveMemory].
+const fewTerms, manyTerms = 1 << 20, 1 << 24
+
+// contents hands out records as the prior reads them. It keeps the terms of as many
+// texts as it has room for, since splitting one again costs more than the rest of a scan.
 type contents struct {
 	data  Data
 	terms arena.Pool[prior.Term]
 	spans []arena.Span
+	room  int
+}
+
+func newContents(data Data, options Options) contents {
+	if options.SaveMemory {
+		return contents{data: data, room: fewTerms}
+	}
+	return contents{data: data, room: manyTerms}
 }
 
 func (c *contents) forget(slots []uint32) {
 	for _, slot := range slots {
 		if int(slot) < len(c.spans) {
+			c.room += c.spans[slot].Len()
 			c.terms.Resize(&c.spans[slot], 0)
 		}
 	}
@@ -28,43 +40,40 @@ func (c *contents) forget(slots []uint32) {
 // records returns the contents of distinct live slots, valid until one is forgotten.
 func (c *contents) records(slots []uint32) []prior.Record {
 	r, records := c.data, make([]prior.Record, len(slots))
-	switch c.data.Kind() {
-	case Vectors:
-		for i, slot := range slots {
-			records[i].Vector = r.Vector(nil, slot)
-		}
-	case Texts:
-		c.split(slots)
-		for i, slot := range slots {
-			records[i] = prior.Record{Text: r.Text(slot), Terms: c.terms.Get(c.spans[slot]), Vector: r.Vector(nil, slot)}
-		}
+	if r.Kind() != Texts && r.Kind() != Vectors {
+		return records
 	}
-	return records
-}
-
-func (c *contents) split(slots []uint32) {
-	r := c.data
-	c.spans = slotset.Extend(c.spans, r.Extent())
-	var missing []uint32
-	for _, slot := range slots {
-		if c.spans[slot].Len() == 0 {
-			missing = append(missing, slot)
+	for i, slot := range slots {
+		if int(slot) < len(c.spans) {
+			records[i].Terms = c.terms.Get(c.spans[slot])
 		}
-	}
-	if len(missing) == 0 {
-		return
 	}
 	var pool sync.Mutex
 	splitters := make([]prior.Splitter, parallel.Workers())
 	buffers := make([][]prior.Term, len(splitters))
-	parallel.ForWorkers(len(splitters), len(missing), 32, func(worker, lo, hi int) {
-		for _, slot := range missing[lo:hi] {
-			terms := splitters[worker].AppendTerms(buffers[worker][:0], r.Text(slot))
-			pool.Lock()
-			kept := c.terms.Resize(&c.spans[slot], len(terms))
-			pool.Unlock()
-			copy(kept, terms)
-			buffers[worker] = terms
+	parallel.ForWorkers(len(splitters), len(slots), 32, func(worker, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			record := &records[i]
+			if record.Vector = r.Vector(nil, slots[i]); r.Kind() == Vectors {
+				continue
+			}
+			if record.Text = r.Text(slots[i]); record.Terms == nil {
+				buffers[worker] = splitters[worker].AppendTerms(buffers[worker][:0], record.Text)
+				pool.Lock()
+				kept := c.reserve(slots[i], len(buffers[worker]))
+				pool.Unlock()
+				record.Terms = append(kept, buffers[worker]...)
+			}
 		}
 	})
+	return records
+}
+
+// reserve returns the space in which to keep a slot's terms, or nil for lack of room.
+func (c *contents) reserve(slot uint32, terms int) []prior.Term {
+	if terms == 0 || c.room < terms {
+		return nil
+	}
+	c.room, c.spans = c.room-terms, slotset.Extend(c.spans, int(slot)+1)
+	return c.terms.Resize(&c.spans[slot], terms)[:0]
 }

@@ -3,8 +3,8 @@
 // implement [Model], as harmonic.go does in a few lines, and name it there and in [Names].
 //
 // A model reads the records and the graph through [Data], and changes neither.
-// It does no I/O and reads no clock. What it returns depends on the windows
-// alone, and is the same after Save and Load.
+// It does no I/O and reads no clock. Unless [Options.Background] is set, what it
+// returns depends on the windows alone, and is the same after Save and Load.
 package model
 
 import (
@@ -33,6 +33,10 @@ type Options struct {
 	Shares map[string]float64
 	// Notice takes what an operator should know.
 	Notice func(message string)
+	// SaveMemory splits texts again where it would otherwise keep their terms.
+	SaveMemory bool
+	// Background, unless it is nil, runs work in a goroutine of its own. A model may refit there.
+	Background func(work func())
 }
 
 // New returns the model of that name, with nothing learnt.

@@ -89,7 +89,11 @@ func (p *periods) readVotes(data Data) {
 // rebuild restores what is not stored.
 func (p *periods) rebuild(data Data) {
 	if data.Kind() != Edges {
-		p.rescored = slices.Collect(scattered(data))
+		for slot := range uint32(data.Extent()) {
+			if data.IsLive(slot) {
+				p.rescored = append(p.rescored, slot)
+			}
+		}
 		p.extend(data, p.rescored)
 		p.readVotes(data)
 	}

@@ -46,9 +46,9 @@ func (m *MultiLabel) refit(priors *arrowbatch.Sparse, relearn bool) {
 		return
 	}
 
-	slots, whole := a.sample()
+	slots, records, whole := a.sample()
 	var sample *prior.Sample
-	if records := a.contents.records(slots); relearn {
+	if relearn {
 		sample = prior.Learn(records)
 		a.basis, m.stored.basis.changed = sample.Basis(), true
 		s.learnt(m.data.Len(), whole)

@@ -113,12 +113,31 @@ func (t *Table) key(number uint64) []byte {
 	return binary.BigEndian.AppendUint64([]byte(t.prefix), number)
 }
 
-// Load calls decode once for each row that is not gone, in no set order. The
-// table must be new, and value is valid during the call only.
+// Load is Follow for a caller that need not hear of the rows that are gone. A new table
+// takes a scan of all that is stored. value is valid during the call only.
 func (t *Table) Load(scan Scan, decode func(row uint32, value []byte) error) error {
+	return t.Follow(scan, func(row uint32, value []byte) error {
+		if len(value) == 0 {
+			return nil
+		}
+		return decode(row, value)
+	})
+}
+
+// Follow takes in what another copy of the table has saved since this one was loaded. changes
+// visits the keys written since, with nil for a deleted one. decode gets each row that was
+// written, once and in no set order, with an empty value if it is gone.
+func (t *Table) Follow(changes Scan, decode func(row uint32, value []byte) error) error {
 	var rows []uint32
-	err := t.visit(scan, func(number uint64, data []byte) error {
-		rows = rows[:0]
+	var deleted []uint64
+	first := t.next
+	err := t.visit(changes, func(number uint64, data []byte) error {
+		if data == nil {
+			deleted = append(deleted, number)
+		}
+		if rows = rows[:0]; data == nil || number < first {
+			return nil
+		}
 		err := t.unpack(data, func(row uint32, _ []byte) error {
 			rows = append(rows, row)
 			return nil
@@ -135,9 +154,15 @@ func (t *Table) Load(scan Scan, decode func(row uint32, value []byte) error) err
 	if err != nil {
 		return err
 	}
-	return t.visit(scan, func(number uint64, data []byte) error {
+	if slices.ContainsFunc(deleted, func(number uint64) bool { return t.segments[uint32(number)] != nil }) {
+		return fmt.Errorf("%w: table %q lost a segment that is in use", ErrDamaged, t.prefix)
+	}
+	for t.oldest < t.next && t.segments[uint32(t.oldest)] == nil {
+		t.oldest++
+	}
+	return t.visit(changes, func(number uint64, data []byte) error {
 		return t.unpack(data, func(row uint32, value []byte) error {
-			if len(value) == 0 || t.home[row] != uint32(number) {
+			if number < first || int(row) >= len(t.home) || t.home[row] != uint32(number) {
 				return nil
 			}
 			return decode(row, value)
@@ -147,7 +172,7 @@ func (t *Table) Load(scan Scan, decode func(row uint32, value []byte) error) err
 
 func (t *Table) visit(scan Scan, each func(number uint64, data []byte) error) error {
 	return scan([]byte(t.prefix), func(key, data []byte) error {
-		if len(key) != len(t.prefix)+8 || len(data) == 0 {
+		if len(key) != len(t.prefix)+8 || len(data) == 0 && data != nil {
 			return fmt.Errorf("%w: stray key %q", ErrDamaged, key)
 		}
 		return each(binary.BigEndian.Uint64(key[len(t.prefix):]), data)

@@ -115,6 +115,7 @@ func (l *labeller) next(ctx context.Context, refresh bool, later <-chan time.Tim
 		case w, open = <-l.windows:
 		case <-l.taken:
 		case <-later:
+		case <-l.refitted:
 		case <-ctx.Done():
 		}
 	}

@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/dynlp/dynlp/internal/engine"
 	"github.com/dynlp/dynlp/internal/kafka"
 	"github.com/dynlp/dynlp/internal/service/consumer"
 	"github.com/dynlp/dynlp/internal/store/changelog"
@@ -60,7 +59,7 @@ func (s *shard) runTask(ctx context.Context, options taskOptions, over offsetRan
 	if err != nil {
 		return err
 	}
-	eng, err := engine.Load(s.p.config.Engine, s.store.Scan)
+	eng, err := s.loadEngine(t.live())
 	if err != nil {
 		return withReshapeAdvice(err)
 	}

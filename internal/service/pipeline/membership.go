@@ -205,5 +205,6 @@ func (m *member) perform(ctx context.Context, s *shard, wanted mode) error {
 		}
 		return s.lead(ctx, taskOptions{group: m.p.config.GroupName(), member: m.generation.Load}, offsetRange{})
 	}
+	s.standby.drop()
 	return nil
 }

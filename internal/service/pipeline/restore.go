@@ -110,6 +110,11 @@ func (s *shard) restore(ctx context.Context, end int64) error {
 	}
 	follow := func() error {
 		group, ctx := errgroup.WithContext(ctx)
+		log.OnFollow = func(written []kafka.Record, whole bool) {
+			if s.standby.note(written); whole && end == changelog.Forever {
+				s.keepReplica(ctx)
+			}
+		}
 		if end == changelog.Forever {
 			group.Go(func() error { return s.purge(ctx) })
 		}

@@ -235,9 +235,13 @@ func TestAStandbyTakesOverFromWhereItIs(t *testing.T) {
 	if role := first.Status().Role; role != pipeline.Active {
 		t.Errorf("the first instance is %s", role)
 	}
+	r.Eventually("it holds the graph", func() bool { return strings.Contains(r.log.String(), "ready to take over") })
 	r.ok(first.stop())
 	r.feed(200)
 	r.finish(second)
+	if log := r.log.String(); !strings.Contains(log, "took over with the graph in memory") {
+		t.Errorf("it loaded the graph again:\n%s", log)
+	}
 }
 
 func TestAHandoverThatCannotCommitDoesNotEndTheInstance(t *testing.T) {

@@ -36,6 +36,9 @@ type shard struct {
 	// turn is held by whoever uses the engine. queue lets one inspector at a time wait for it.
 	turn, queue chan struct{}
 	engine      *engine.Engine
+	// refitted says that the engine has finished work in the background.
+	refitted chan struct{}
+	standby  standby
 
 	mu      sync.Mutex
 	status  ShardStatus
@@ -48,7 +51,7 @@ type shard struct {
 func newShard(p *Pipeline, number int) *shard {
 	s := &shard{
 		p: p, number: number, log: p.config.Log, timeout: p.config.TransactionTimeout, batch: p.config.Batch,
-		turn: make(chan struct{}, 1), queue: make(chan struct{}, 1), status: ShardStatus{Shard: number},
+		turn: make(chan struct{}, 1), queue: make(chan struct{}, 1), refitted: make(chan struct{}, 1), status: ShardStatus{Shard: number},
 	}
 	if p.config.Shards > 1 {
 		s.log = s.log.With().Int("shard", number).Logger()
@@ -77,6 +80,7 @@ func (s *shard) openStore() (err error) {
 }
 
 func (s *shard) closeStore() error {
+	s.standby.drop()
 	store := s.store
 	if store == nil {
 		return nil

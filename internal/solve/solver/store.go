@@ -149,10 +149,56 @@ func (s *Solver) Load(scan kv.Scan, edges graph.Edges) error {
 	if err := s.store.priors.Load(scan, s.decodePrior); err != nil {
 		return err
 	}
+	return s.loadEdges(edges)
+}
+
+// Follow takes in what another solver has saved since this one was loaded, and the edges that changed meanwhile.
+func (s *Solver) Follow(changes kv.Scan, edges graph.Edges) error {
+	if err := changes([]byte(headerKey), func(_, value []byte) error { return s.decodeHeader(value) }); err != nil {
+		return err
+	}
+	g := s.g
+	var gone []uint32
+	err := s.store.scores.Follow(changes, func(v uint32, value []byte) error {
+		if g.State(v) != graph.Absent {
+			if g.SetState(v, graph.Absent); len(value) == 0 {
+				gone = append(gone, v)
+			}
+		}
+		if len(value) == 0 {
+			return nil
+		}
+		return s.decodeVertex(v, value)
+	})
+	if err != nil {
+		return err
+	}
+	g.Remove(gone)
+	err = s.store.priors.Follow(changes, func(v uint32, value []byte) error {
+		if len(value) > 0 {
+			return s.decodePrior(v, value)
+		}
+		if int(v) < g.Len() {
+			g.SetPrior(v, nil)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return s.loadEdges(edges)
+}
+
+func (s *Solver) loadEdges(edges graph.Edges) error {
 	if err := s.check.window(s.g, Batch{Classes: s.g.Classes, Edges: edges}); err != nil {
 		return fmt.Errorf("%w: %w", kv.ErrDamaged, err)
 	}
-	s.g.SetEdges(edges)
+	// Setting edges takes twice their size in scratch space.
+	const chunk = 16 << 20
+	for lo := 0; lo < len(edges.Source); lo += chunk {
+		hi := min(lo+chunk, len(edges.Source))
+		s.g.SetEdges(graph.Edges{Source: edges.Source[lo:hi], Target: edges.Target[lo:hi], Weight: edges.Weight[lo:hi]})
+	}
 	return nil
 }
 
@@ -174,14 +220,17 @@ func (s *Solver) decodeHeader(value []byte) error {
 		return fmt.Errorf("the stored graph was made with MultiLabel set to %t, which cannot change", stored)
 	}
 	s.crowded = flags&flagCrowded != 0
-	if flags&flagSparse != 0 {
+	if sparse := flags&flagSparse != 0; sparse && s.g.Sparse == nil {
 		s.g.MakeSparse()
+	} else if !sparse && s.g.Sparse != nil {
+		s.g.MakeDense(s.options.Method == Auto)
 	}
 	s.g.Widen(int(h.Classes))
 	s.g.Grow(int(h.Slots))
 	if h.Settings == s.options.settings() {
 		s.stale, s.bound, s.proof = h.Stale, h.Bound, h.Proof
 	} else {
+		s.proof = newProof(s.options.Pull)
 		s.stale, s.proof.Holds, s.proof.Degree = true, false, h.Proof.Degree
 	}
 	return nil

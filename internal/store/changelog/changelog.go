@@ -34,6 +34,8 @@ type Log struct {
 	Shard  int
 	// TombstoneLife is the topic's delete.retention.ms.
 	TombstoneLife time.Duration
+	// OnFollow, unless it is nil, takes what Follow has written to the store, and whether that is now whole.
+	OnFollow func(written []kafka.Record, whole bool)
 }
 
 // Position says how much of a changelog a store holds.

@@ -58,6 +58,9 @@ func (l *Log) Follow(ctx context.Context, store *state.Store, end int64, progres
 				return err
 			}
 		}
+		if l.OnFollow != nil {
+			l.OnFollow(batch.Records, position.Whole)
+		}
 		progress(batch.Next-first, max(0, max(end, batch.Stable)-batch.Next))
 		return nil
 	})
