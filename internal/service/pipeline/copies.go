@@ -117,7 +117,9 @@ func (p *Pipeline) plan(c *copies) (recovery, error) {
 
 // latest returns the checkpoint that the shard has after a recovery, or nil.
 func (c *copies) latest(how recovery) *checkpoint {
-	if how == keepStore || how == uploadStore {
+	// A broker shows a commit to readers a moment after it has confirmed it.
+	unseen := how == catchUp && c.local != nil && c.remote != nil && c.local.Lineage == c.remote.Lineage && c.local.Commit > c.remote.Commit
+	if how == keepStore || how == uploadStore || unseen {
 		return c.local
 	}
 	return c.remote
