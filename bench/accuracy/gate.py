@@ -23,18 +23,17 @@ class Floor(NamedTuple):
     messages: float = math.inf
 
 
-# The floors of imdb, amazon and sst are under their targets of 89.5, 83.5 and 58, which the model does not reach yet.
 # The slowest come first, so that the cores finish together.
 FLOORS = [
-    Floor("imdb", "1%", macro_f1=89, calibration_error=0.05, messages=1.3),
+    Floor("imdb", "1%", macro_f1=89.5, calibration_error=0.05, messages=1.3),
     Floor("banking", "10", macro_f1=76, overstated=0.08, calibration_error=0.12),
-    Floor("amazon", "1%", macro_f1=82.5, calibration_error=0.05),
+    Floor("amazon", "1%", macro_f1=83.5, calibration_error=0.05),
     Floor("banking", "1", overstated=0.15),
     Floor("yelp", "1%", macro_f1=76, calibration_error=0.05),
     Floor("news", "1%", macro_f1=84),
     Floor("news", "10", macro_f1=82.5, overstated=0.08, calibration_error=0.12),
     Floor("takeaway-zh", "10", macro_f1=80, overstated=0.08, calibration_error=0.12),
-    Floor("sst", "10", macro_f1=57.5, overstated=0.08, calibration_error=0.12),
+    Floor("sst", "10", macro_f1=58, overstated=0.08, calibration_error=0.12),
     Floor("questions", "10", macro_f1=55, overstated=0.08, calibration_error=0.12),
     Floor("news", "1", overstated=0.15),
     Floor("takeaway-zh", "1", overstated=0.15),

@@ -74,7 +74,7 @@ func (a *anchored) fitCalibration() (c calibration) {
 		rule.Apply(&e.Open[i])
 	}
 	// A rule that had to be sharpened is surer than the held-out labels bear out.
-	c.reference = labelshift.NewReference(e.Open, wonShares(e.Open, e.Counts), max(0.65, min(1, 0.9/sharpness)))
+	c.reference = labelshift.NewReference(e.Open, wonShares(e.Open, e.Counts), max(0.5, min(1, 0.7/sharpness)))
 	return c
 }
 

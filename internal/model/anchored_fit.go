@@ -92,7 +92,9 @@ func (a *anchored) newFit(delta *Delta, relearn bool) *fit {
 	f := &fit{relearn: relearn, basis: a.basis, began: a.schedule, live: a.data.Len(), counts: slices.Clone(a.labels), done: make(chan struct{})}
 	f.slots, f.records, f.whole = a.sample()
 	f.labels = a.labelsOf(f.slots, delta)
-	f.labels.Shares = a.shares()
+	if f.labels.Shares = a.shares(); !f.whole {
+		f.labels.Outside = 1 - float32(len(f.slots))/float32(f.live)
+	}
 	return f
 }
 

@@ -12,7 +12,7 @@ const (
 	SampleSize = 4 << 20
 
 	mostComponents = 128
-	subspaceSteps  = 4
+	subspaceSteps  = 5
 )
 
 // Basis holds the leading latent components of the records. A few labels say
@@ -113,7 +113,7 @@ func (s *Sample) leadingComponents(width int) table {
 		addScaled(image.cells, -float32(weakest*0.9), left.cells)
 	}
 	return right.times(whitening(right.cross(right), func(variance, weakest float64) float64 {
-		return 1 - 0.8*weakest/variance
+		return 1 - 0.6*weakest/variance
 	}))
 }
 

@@ -25,6 +25,8 @@ type Labels struct {
 	Descriptions []int
 	// Neighbours has each record's edges within the sample, or is nil.
 	Neighbours [][]Neighbour
+	// Outside is the share of the stream's records for which the sample had no room.
+	Outside float32
 }
 
 // Neighbour is the far end of an edge, by its place in the sample.
@@ -98,6 +100,8 @@ func (s *Sample) Fit(labels Labels) (*Model, []Prediction) {
 	scores = t.pool(scores, share)
 	// Self-training has had some of the graph's gain already, and the centroids gain less from it.
 	m.Graph = tested.graph * 0.8 * (1 - 0.4*share)
+	// Neighbours outside the sample had no part in that, nor in the test. They count as much as the record itself.
+	m.Graph += float32(labels.Outside * max(0, 0.5-m.Graph))
 	m.regression = r.weights
 	m.regression.round()
 	m.rule = decide.Fit(t.evidence(func(i int) decide.Shortlist { return scores[i] }))

@@ -142,7 +142,7 @@ func featureWeight(uses, records, sample int) float32 {
 	burst := float64(uses) / float64(sample+1) / -math.Log1p(-share)
 	// In a small sample the components are too rough to gain by it, so the IDF starts out as the usual one.
 	steep := float64(sample) / float64(sample+300)
-	return float32(math.Pow(1-steep-math.Log(share), 1+0.9*steep) / math.Pow(max(1, burst), 0.9))
+	return float32(math.Pow(1-steep-math.Log(share), 1+1.1*steep) / math.Pow(max(1, burst), 1.5))
 }
 
 // mildWeight is a flattened IDF, which lets a common word decide a class, such as "who" in a question.
