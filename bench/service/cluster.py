@@ -37,7 +37,7 @@ class Instance:
         for line in self.process.stderr or ():
             self.log.append((time.monotonic(), line))
 
-    def says(self, phrase: str) -> float:
+    def says(self, phrase: str, seconds: float = 600) -> float:
         """Wait for a line of the log, and return its seconds since the start."""
 
         def found() -> list[float]:
@@ -45,8 +45,14 @@ class Instance:
                 raise RuntimeError("".join(line for _, line in self.log))
             return [at for at, line in self.log if phrase in line]
 
-        wait(f"the log says {phrase}", found)
+        wait(f"the log says {phrase}", found, seconds)
         return found()[0] - self.started
+
+    def was_given_its_shard(self) -> float:
+        """Return when the group's decision arrived, on the monotonic clock."""
+        self.says('"labelling"')
+        at, line = next((at, line) for at, line in self.log if '"labelling"' in line)
+        return float(at - json.loads(line)["ms"] / 1000)
 
     def peak_megabytes(self) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
@@ -82,7 +88,9 @@ class Cluster:
 
     def produce(self, topic: str, events: Iterable[dict]) -> None:
         writer = self.writer(topic)
-        writer.communicate("".join(map(message, events)))
+        assert writer.stdin
+        writer.stdin.writelines(map(message, events))
+        writer.communicate()
         if writer.returncode:
             raise RuntimeError(f"kcat could not write {topic}")
 
@@ -92,6 +100,12 @@ class Cluster:
 
     def replay(self, topic: str, output: str, *flags: str) -> float:
         return seconds(self.command("replay", topic, output, output, *flags))
+
+    def replay_with_peak(self, topic: str, output: str, *flags: str) -> tuple[float, float]:
+        """Return the seconds and the peak megabytes. A child of this process would start with its peak."""
+        peak = self.work / "peak"
+        timed = ["/usr/bin/time", "-f", "%M", "-o", str(peak), *self.command("replay", topic, output, output, *flags)]
+        return seconds(timed), int(peak.read_text()) / 1024
 
     def run(self, topic: str, output: str, state: str, *flags: str) -> Instance:
         instance = Instance(self.command("run", topic, output, state, *flags))

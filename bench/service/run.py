@@ -1,8 +1,9 @@
 """Measure dynlp on Apache Kafka: bench/service/run.sh [--write] [PART...]
 
-The parts are replay, accuracy, million and latency; all run by default. --write
-puts the rows into docs/scaling.md. It needs Linux, Go, Java, Maven, kcat, and the
-data sets in DYNLP_DATA. Only accuracy may run on a busy machine.
+The parts are replay, accuracy, million, latency and ten_million; all run by default.
+--write puts the rows into docs/scaling.md. It needs Linux, Go, Java, Maven, and the
+data sets in DYNLP_DATA, and for ten_million 16 GB of memory and 50 GB of disk.
+Only accuracy may run on a busy machine.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from pathlib import Path
 import data
 import scores
 import streams
-from cluster import ROOT, Cluster, message, seconds, wait
+from cluster import ROOT, Cluster, Instance, message, seconds, wait
 from steady import Watcher, feed
 
 Rows = Iterator[tuple[str, str]]
@@ -35,6 +36,10 @@ def megabytes(directory: Path) -> float:
     return sum(file.stat().st_size for file in directory.rglob("*") if file.is_file()) / 2**20
 
 
+def each(size: float, records: int) -> str:
+    return f"{size:,.0f} MB, or {size * 1024 / records:.2f} KB each,"
+
+
 def replay(cluster: Cluster) -> Rows:
     events = streams.at_random(data.load("imdb"), 1, deleted=0.09, limit=int(50_000 * SCALE)).events
     file = cluster.work / "imdb.jsonl"
@@ -46,31 +51,36 @@ def replay(cluster: Cluster) -> Rows:
             seconds(label),
             cluster.replay("imdb", f"logged-{n}"),
             cluster.replay("imdb", f"unlogged-{n}", "--changelog", "off"),
+            seconds([*label, *WINDOWS]),
+            cluster.replay("imdb", f"windows-{n}", "--window", "1h", *WINDOWS),
         )
         for n in range(3)
     ]
-    whole, logged, unlogged = map(statistics.median, zip(*rounds, strict=True))
-    yield "`replay` against `label`", f"{whole / logged:.2f} of the rate"
+    whole, logged, unlogged, in_windows, replayed = map(statistics.median, zip(*rounds, strict=True))
+    rates = f"{whole / logged:.2f} of the rate, and {in_windows / replayed:.2f} with both in windows of 1,000"
+    yield "`replay` against `label`", rates
     yield "Cost of the changelog", f"{1 - unlogged / logged:.0%} of the replay rate"
     instance = cluster.run("imdb", "logged-0", "logged-0")
     instance.says('"labelling"')
     memory = instance.peak_megabytes()
     instance.stop()
     disk = megabytes(cluster.work / "logged-0")
-    yield "The 45,026 reviews that stay live", f"{memory:.0f} MB of memory after a restart, {disk:.0f} MB on disk"
+    live = len(cluster.export("logged-0"))
+    yield "The 45,026 reviews that stay live", f"{each(memory, live)} of memory after a restart, {disk:.0f} MB on disk"
 
 
 def accuracy(cluster: Cluster) -> Rows:
     for name in ("imdb", "amazon"):
-        rows, f1 = data.load(name), {1: 0.0, 4: 0.0}
+        rows, f1 = data.load(name), {1: 0.0, 4: 0.0, 16: 0.0}
         for seed in (1, 2, 3):
             stream = streams.at_random(rows, seed, limit=int(len(rows) * SCALE))
             topic = f"{name}-{seed}"
             cluster.produce(topic, stream.events)
             for shards in f1:
-                cluster.replay(topic, f"{topic}-{shards}", "--shards", str(shards), "--window", "1h", *WINDOWS)
+                flags = ("--shards", str(shards), "--shard-by", "id", "--window", "1h", *WINDOWS)
+                cluster.replay(topic, f"{topic}-{shards}", *flags)
                 f1[shards] += scores.macro_f1(stream.truth, cluster.export(f"{topic}-{shards}")) / 3
-        yield f"Macro-F1 on {name}, four shards less one", f"{f1[4] - f1[1]:+.1f} points"
+        yield f"Macro-F1 on {name} with 1, 4 and 16 shards", ", ".join(f"{score:.1f}" for score in f1.values())
 
 
 def million(cluster: Cluster) -> Rows:
@@ -79,18 +89,14 @@ def million(cluster: Cluster) -> Rows:
     cluster.produce("million", held)
     built = cluster.replay("million", "one")
     yield "State of a million records", f"{megabytes(cluster.work / 'one'):.0f} MB on disk"
-    cluster.replay("million", "four", "--shards", "4")
     cluster.produce("million", rest)
-
-    def work_off(output: str) -> None:
-        watcher = Watcher(cluster, output)
-        watcher.await_quiet()
-        watcher.close()
 
     one = cluster.run("million", "one", "one")
     one.says('"labelling"')
-    work_off("one")
-    whole = one.peak_megabytes()
+    watcher = Watcher(cluster, "one")
+    watcher.await_quiet()
+    watcher.close()
+    yield "A million sentences", f"{each(one.peak_megabytes(), len(events))} of memory after a restart"
     one.process.kill()
     one.process.wait()
     one = cluster.run("million", "one", "one")
@@ -102,17 +108,20 @@ def million(cluster: Cluster) -> Rows:
     yield "Restore of a million records into an empty directory", f"{restored / built:.2f} of the time to replay them"
     one.stop()
 
-    for shard in range(4):
-        (cluster.work / f"part-{shard}").mkdir()
-        (cluster.work / "four" / f"shard-{shard}").rename(cluster.work / f"part-{shard}" / f"shard-{shard}")
-    four = [cluster.run("million", "four", f"part-{shard}", "--shards", "4") for shard in range(4)]
-    for instance in four:
-        instance.says('"labelling"')
-    work_off("four")
-    part = max(instance.peak_megabytes() for instance in four)
-    for instance in four:
-        instance.stop()
-    yield "Peak memory of the largest of four instances", f"{part / whole:.0%} of that of a single instance"
+
+def ten_million(cluster: Cluster) -> Rows:
+    halves, costs = data.load("sentences"), []
+    for topic, records in (("small", int(100_000 * SCALE)), ("large", int(10_000_000 * SCALE))):
+        cluster.produce(topic, streams.unscored(data.recombined(halves, records, 1), 2, 0.01))
+        took, peak = cluster.replay_with_peak(topic, f"{topic}-out", "--batch", "10000")
+        costs.append(took / records * 1e6)
+    disk = megabytes(cluster.work / "large-out")
+    yield "Ten million sentences", f"{each(peak, records)} of memory at the peak of the replay, {disk:,.0f} MB on disk"
+    yield "Time per record, ten million against 100,000", f"{costs[1] / costs[0]:.2f} times: {costs[1]:.0f} µs"
+    instance = cluster.run("large", "large-out", "large-out")
+    back = instance.says('"labelling"')
+    yield "Restart with ten million records", f"{back:.0f} s, at a peak of {instance.peak_megabytes():,.0f} MB"
+    instance.stop()
 
 
 def latency(cluster: Cluster) -> Rows:
@@ -144,23 +153,28 @@ def latency(cluster: Cluster) -> Rows:
     watcher.await_quiet()
     delays = sorted(watcher.seen[key] - at for key, at in due.items() if key in watcher.seen)
     median, tail = delays[len(delays) // 2], delays[len(delays) * 99 // 100]
-    within = sum(delay <= 1.5 for delay in delays) / len(delays)
     load = f"{len(fed):,} records at {rate:,.0f} a second, {len(delays):,} labelled"
-    refit = max(window["ms"]["prior"] for window in windows() if window["events"] and window["live"] > live)
-    load += f"; the model's refit took {refit:.0f} ms"
-    yield (
-        "Latency from 500,000 live records",
-        f"{within:.1%} within 1.5 s; median {median:.2f} s, 99% in {tail:.2f} s ({load})",
-    )
+    yield "Latency from 500,000 live records", f"Median {median:.2f} s, 99% in {tail:.2f} s ({load})"
 
-    standby = cluster.run("steady", "steady-out", "standby")
-    standby.says("is warm")
+    def first_output(instance: Instance, news: list[dict]) -> float:
+        cluster.produce("steady", news)
+        decided = instance.was_given_its_shard()
+        wait("labels flow again", lambda: any(event["id"] in watcher.seen for event in news))
+        return min(watcher.seen[event["id"]] for event in news if event["id"] in watcher.seen) - decided
+
+    # A short window keeps its own length out of both times.
+    standby = cluster.run("steady", "steady-out", "standby", "--window", "20ms")
+    standby.says("ready to take over")
+    cluster.produce("steady", events[-5200:-200])
+    watcher.await_quiet()
     active.process.kill()
-    killed = time.monotonic()
-    cluster.produce("steady", events[-100:])
-    wait("labels flow again", lambda: watcher.last > killed)
-    yield "Takeover by a warm standby", f"{watcher.last - killed:.1f} s after SIGKILL, with {live + len(fed):,} records"
+    takeover = first_output(standby, events[-200:-100])
     standby.stop()
+    restarted = cluster.run("steady", "steady-out", "standby", "--window", "20ms")
+    restart = first_output(restarted, events[-100:])
+    records = f"with {live + len(fed) + 5000:,} records"
+    yield "Takeover by a standby", f"{takeover:.2f} s, or {takeover / restart:.2f} of a restart, {records}"
+    restarted.stop()
     watcher.close()
 
 
@@ -173,7 +187,7 @@ def write_row(name: str, value: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (replay, accuracy, million, latency)}
+    parts = {part.__name__: part for part in (replay, accuracy, million, latency, ten_million)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--write", action="store_true")

@@ -4,5 +4,6 @@
 source "$(dirname "$0")/../../.ci/lib.sh"
 need_data
 need_dynlp
+need_apt kcat time
 
 python3 bench/service/run.py "$@"

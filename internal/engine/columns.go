@@ -9,7 +9,7 @@ import (
 )
 
 // chunkBytes bounds a batch that need not hold a whole window.
-const chunkBytes = 16 << 20
+const chunkBytes = 4 << 20
 
 // fitting returns how many of slots, at least one, have content within a size.
 func (r *records) fitting(slots []uint32, bytes int) int {

@@ -5,12 +5,17 @@ package heap
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 )
 
-// A collection has little to trace here, so running it often costs next to
-// nothing and keeps the peak near the live data.
-const garbagePercent = 20
+// A collection has little to trace here, so running it often costs next to nothing and keeps
+// the peak near the live data. Garbage may come to garbageBytes, within these shares of that data.
+const (
+	garbageBytes              = 64 << 20
+	leastPercent, mostPercent = 4, 20
+)
 
 // Tune applies to the whole process, so only main should call it, and first.
 // GOGC and GODEBUG=disablethp=1 override it.
@@ -18,7 +23,24 @@ func Tune() {
 	percent := debug.SetGCPercent(-1)
 	askForHugePages()
 	if os.Getenv("GOGC") == "" {
-		percent = garbagePercent
+		percent = mostPercent
+		adaptAfterCollection(percent)
 	}
 	debug.SetGCPercent(percent)
+}
+
+func garbagePercent(live uint64) int {
+	return int(max(leastPercent, min(mostPercent, 100*garbageBytes/max(1, live))))
+}
+
+func adaptAfterCollection(percent int) {
+	runtime.AddCleanup(new(*int), func(was int) {
+		live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+		metrics.Read(live)
+		percent := garbagePercent(live[0].Value.Uint64())
+		if percent != was {
+			debug.SetGCPercent(percent)
+		}
+		adaptAfterCollection(percent)
+	}, percent)
 }

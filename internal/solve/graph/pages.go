@@ -47,14 +47,14 @@ func (r *rows) reserveIn(number uint32, vertices []uint32) {
 	r.pages[number] = page
 }
 
-// pack copies a page's rows in vertex order into a new array with a quarter to spare.
+// pack copies a page's rows in vertex order into a new array with an eighth to spare.
 func (r *rows) pack(number uint32) {
 	first, end := number*pageRows, min((number+1)*pageRows, uint32(len(r.spans)))
 	size := 0
 	for v := first; v < end; v++ {
 		size += int(roomFor(max(r.spans[v].length, r.pending[v])))
 	}
-	packed := slices.Grow([]Edge(nil), size+max(size, int(end-first))/4)
+	packed := slices.Grow([]Edge(nil), size+max(size, int(end-first))/8)
 	for v := first; v < end; v++ {
 		packed = r.place(packed, v, max(r.spans[v].length, r.pending[v]))
 	}

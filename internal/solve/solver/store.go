@@ -194,7 +194,7 @@ func (s *Solver) loadEdges(edges graph.Edges) error {
 		return fmt.Errorf("%w: %w", kv.ErrDamaged, err)
 	}
 	// Setting edges takes twice their size in scratch space.
-	const chunk = 16 << 20
+	chunk := max(1<<20, len(edges.Source)/6+1)
 	for lo := 0; lo < len(edges.Source); lo += chunk {
 		hi := min(lo+chunk, len(edges.Source))
 		s.g.SetEdges(graph.Edges{Source: edges.Source[lo:hi], Target: edges.Target[lo:hi], Weight: edges.Weight[lo:hi]})
