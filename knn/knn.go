@@ -68,7 +68,7 @@ func New(options Options) (*Index, error) {
 	if options.Effort == 0 {
 		options.Effort = 1
 	}
-	return &Index{options: options, lists: newLists(options.K), stored: kv.NewTable(vectorPrefix)}, nil
+	return &Index{options: options, postings: postings{hashedFrom: cachedRows}, lists: newLists(options.K), stored: kv.NewTable(vectorPrefix)}, nil
 }
 
 // Update removes slots, then inserts or replaces vectors, which may be nil. It

@@ -34,6 +34,9 @@ type postings struct {
 	arrivals uint64
 	alive    []uint64 // bit set of rows
 
+	// hashedFrom is the number of rows past which a search tallies in a hash table.
+	hashedFrom int
+
 	dead    []uint32 // rows that await the next compaction
 	freeing []uint32 // rows that the present compaction frees
 	free    []uint32

@@ -30,6 +30,7 @@ type shortlister struct {
 
 	visits  []visit
 	tallies []uint16 // by row; all zero between queries
+	hashed  hashedTallies
 
 	found []uint64 // tally<<32 | row
 	bins  [1 << (16 - binShift)]int32
@@ -55,28 +56,18 @@ func (e estimate) cosine() float32 { return float32(e>>32) / (unit * unit >> tal
 // shortlist returns the want best estimates, in no set order, for the query of
 // owner, who may be the outsider. They are valid until the next call.
 func (s *shortlister) shortlist(query []simd.Block, owner uint32, budget, want int) []estimate {
-	arrival := uint64(math.MaxUint64)
+	own, arrival := uint32(outsider), uint64(math.MaxUint64)
 	if owner != outsider {
-		arrival = s.index.arrival[s.index.rowOf[owner]]
+		own = s.index.rowOf[owner]
+		arrival = s.index.arrival[own]
 	}
 	visited := s.plan(query, arrival, budget)
-	s.tallies = slotset.Extend(s.tallies, (len(s.index.slotOf)/simd.TallyStride+1)*simd.TallyStride)
-	for i, v := range s.visits {
-		if i+visitsAhead < len(s.visits) {
-			prefetch.Run(s.visits[i+visitsAhead].rows)
-		}
-		add(s.tallies, v.rows, v.product)
-	}
-	if owner != outsider {
-		s.tallies[s.index.rowOf[owner]] = 0
-	}
-
 	s.found, s.bar, s.aboveBar, s.want = s.found[:0], 0, 0, want
 	clear(s.bins[:])
-	if len(s.tallies) < rowsPerPosting*visited {
-		s.scanTallies()
+	if len(s.index.slotOf) > s.index.hashedFrom {
+		s.tallyByHash(own)
 	} else {
-		s.revisitPostings()
+		s.tallyByRow(own, visited)
 	}
 
 	least, kept := uint64(s.least())<<32, s.found[:0]
@@ -89,6 +80,29 @@ func (s *shortlister) shortlist(query []simd.Block, owner uint32, budget, want i
 		kept[i] = found>>32<<32 | uint64(s.index.slotOf[uint32(found)]^tieMask(owner))
 	}
 	return arrowbatch.Cast[estimate](keepLargest(kept, want))
+}
+
+// tallyByRow adds the visits up, and admits the best rows but own.
+func (s *shortlister) tallyByRow(own uint32, visited int) {
+	s.tallies = slotset.Extend(s.tallies, (len(s.index.slotOf)/simd.TallyStride+1)*simd.TallyStride)
+	for i, v := range s.visits {
+		s.fetchAhead(i)
+		add(s.tallies, v.rows, v.product)
+	}
+	if own != outsider {
+		s.tallies[own] = 0
+	}
+	if len(s.tallies) < rowsPerPosting*visited {
+		s.scanTallies()
+	} else {
+		s.revisitPostings()
+	}
+}
+
+func (s *shortlister) fetchAhead(visit int) {
+	if visit+visitsAhead < len(s.visits) {
+		prefetch.Run(s.visits[visit+visitsAhead].rows)
+	}
 }
 
 //go:noinline

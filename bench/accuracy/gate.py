@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import peers
 import runs
+import waves
 import ways
 
 
@@ -40,6 +41,7 @@ FLOORS = [
     Floor("sst", "1", overstated=0.15),
     Floor("questions", "1", overstated=0.15),
 ]
+WAVE_ACCURACY = {"amazon": 75, "news": 78}
 # A small set keeps the other checks quick. compare.py and report.py measure them on the rest.
 SMALL = "news"
 
@@ -75,12 +77,22 @@ def way_checks(way: str) -> list[Check]:
     return [Check(f"{SMALL}, {way}: least fill of a class", ways.measure(way, SMALL, 1)["least_fill"], least=0.5)]
 
 
+def wave_checks(name: str) -> list[Check]:
+    figures = waves.wave(name, "sudden")
+    return [
+        Check(f"{name}, wave: accuracy", figures["accuracy"], least=WAVE_ACCURACY[name]),
+        Check(f"{name}, wave: points by which the share is off", figures["share_off"], most=12),
+        Check(f"{name}, wave: percentage of earlier labels changed", figures["changed"], most=2),
+    ]
+
+
 def main() -> None:
     known = {floor.name for floor in FLOORS}
     names = set(sys.argv[1:]) or known
     if names - known:
         sys.exit(f"only these sets have floors: {', '.join(sorted(known))}")
     tasks: list[Callable[[], list[Check]]] = [functools.partial(floor_checks, f) for f in FLOORS if f.name in names]
+    tasks += [functools.partial(wave_checks, name) for name in WAVE_ACCURACY if name in names]
     if SMALL in names:
         tasks += [peer_checks, *(functools.partial(stream_checks, deleted) for deleted in (0, 0.09))]
         tasks += [functools.partial(way_checks, way) for way in ways.WAYS]

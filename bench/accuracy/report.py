@@ -1,4 +1,4 @@
-"""Measures the named parts, and rewrites each between its markers in docs/accuracy.md."""
+"""Measures the named parts, prints them, and rewrites those that have markers in docs/accuracy.md."""
 
 import functools
 import json
@@ -14,8 +14,10 @@ from statistics import mean
 import peers
 import runs
 import scores
+import waves
 import ways
 from runs import BUDGETS, SEEDS, SETS
+from streams import per_class, sorted_by_class
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
 HARMONIC = (*runs.WINDOWS, "--model", "harmonic")
@@ -117,7 +119,34 @@ def queue() -> str:
     return table("200 labels", (*LONG, "mean"), {"From the queue": row(by_queue), "At random": row(at_random)})
 
 
-PARTS = {part.__name__: part for part in (labels, confidence, models, streams, giving, queue)}
+def wave() -> str:
+    def cell(shape: str, name: str) -> str:
+        figures = waves.wave(name, shape) | {"estimate_off": waves.estimate_off(name, shape)}
+        return "{accuracy:.1f}; {share_off:.0f} and {estimate_off:.0f}; {changed:.1f}%".format(**figures)
+
+    shapes = {"Sudden": "sudden", "Building up": "gradual", "Ending": "passing"}
+    return table("Wave", list(waves.WAVES), {title: functools.partial(cell, shape) for title, shape in shapes.items()})
+
+
+def unusual() -> str:
+    def in_order(name: str) -> str:
+        figures = [runs.label(sorted_by_class(runs.stream(name, "1%", seed)), *runs.WINDOWS) for seed in SEEDS]
+        return f"{runs.averaged(figures)['macro_f1'] - runs.dynlp(name)['macro_f1']:+.1f}"
+
+    def withheld(name: str) -> str:
+        drawn = [per_class(runs.rows(name), seed, 10, {"news": 1, "banking": 15}[name]) for seed in SEEDS]
+        figures = runs.averaged([runs.label(given, *runs.WINDOWS) for given in drawn])
+        return "{ranking:.3f}, {overstated:+.3f}".format(**figures)
+
+    return "\n\n".join(
+        [
+            table("Sorted by class", LONG[1:], {"Macro-F1, less that in random order": in_order}),
+            table("Classes without labels", ("news", "banking"), {"Ranking, overstated": withheld}),
+        ]
+    )
+
+
+PARTS = {part.__name__: part for part in (labels, confidence, wave, unusual, models, streams, giving, queue)}
 
 
 def main() -> None:
@@ -128,10 +157,8 @@ def main() -> None:
         text = PARTS[name]()
         print(text, end="\n\n", flush=True)
         pieces = re.split(rf"<!-- {name} -->.*<!-- /{name} -->", PAGE.read_text(), flags=re.DOTALL)
-        if len(pieces) != 2:
-            print(f"not written: {PAGE.name} needs the markers <!-- {name} --> and <!-- /{name} -->", file=sys.stderr)
-            continue
-        PAGE.write_text(f"<!-- {name} -->\n{text}\n<!-- /{name} -->".join(pieces))
+        if len(pieces) == 2:
+            PAGE.write_text(f"<!-- {name} -->\n{text}\n<!-- /{name} -->".join(pieces))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 // Command simulate runs a stream through the engine in ways that dynlp label
-// has no flag for, and prints {"id", "label", "source"} for each record.
+// has no flag for. The first two print {"id", "label", "source"} for each record.
 //
 //	simulate prior STREAM         the prior's labels, without the graph
 //	simulate queue STREAM TRUTH   200 labels on the records that the review queue asks for
+//	simulate shares STREAM        each period with its estimated class shares
 package main
 
 import (
@@ -21,7 +22,7 @@ import (
 )
 
 const (
-	batch = 1000
+	batch, waveBatch = 1000, 500
 	// A person answers one page of the queue before it is fetched again.
 	answers, page = 200, 10
 )
@@ -40,11 +41,14 @@ func main() {
 }
 
 func run(args []string) error {
+	if len(args) == 2 && args[0] == "shares" {
+		return printPeriods(args[1])
+	}
 	queue := len(args) == 3 && args[0] == "queue"
 	if !queue && (len(args) != 2 || args[0] != "prior") {
-		return errors.New("usage: simulate prior STREAM | queue STREAM TRUTH")
+		return errors.New("usage: simulate prior STREAM | queue STREAM TRUTH | shares STREAM")
 	}
-	e, err := stream(args[1])
+	e, err := stream(args[1], batch)
 	if err == nil && queue {
 		err = answerQueue(e, args[2])
 	}
@@ -64,7 +68,20 @@ func run(args []string) error {
 	return out.Flush()
 }
 
-func stream(path string) (*engine.Engine, error) {
+func printPeriods(path string) error {
+	e, err := stream(path, waveBatch)
+	if err != nil {
+		return err
+	}
+	for _, period := range e.Inspect().Periods() {
+		if err := json.NewEncoder(os.Stdout).Encode(period); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func stream(path string, batch int) (*engine.Engine, error) {
 	labeller, err := dynlp.New(dynlp.Options{})
 	if err != nil {
 		return nil, err

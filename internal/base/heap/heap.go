@@ -17,6 +17,10 @@ const (
 	leastPercent, mostPercent = 4, 20
 )
 
+// advisedBytes is for how much more memory huge pages are asked at a time. Each
+// gigabyte costs 3 MB of bookkeeping, so only a heap that nears its end asks again.
+const advisedBytes = 4 << 30
+
 // Tune applies to the whole process, so only main should call it, and first.
 // GOGC and GODEBUG=disablethp=1 override it.
 func Tune() {
@@ -24,7 +28,7 @@ func Tune() {
 	askForHugePages()
 	if os.Getenv("GOGC") == "" {
 		percent = mostPercent
-		adaptAfterCollection(percent)
+		adaptAfterCollection(percent, 0)
 	}
 	debug.SetGCPercent(percent)
 }
@@ -33,14 +37,20 @@ func garbagePercent(live uint64) int {
 	return int(max(leastPercent, min(mostPercent, 100*garbageBytes/max(1, live))))
 }
 
-func adaptAfterCollection(percent int) {
-	runtime.AddCleanup(new(*int), func(was int) {
-		live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-		metrics.Read(live)
-		percent := garbagePercent(live[0].Value.Uint64())
+// adaptAfterCollection takes the present setting, and the live bytes when huge pages were last asked for.
+func adaptAfterCollection(was int, advisedAt uint64) {
+	runtime.AddCleanup(new(*int), func(struct{}) {
+		sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+		metrics.Read(sample)
+		live := sample[0].Value.Uint64()
+		if live > advisedAt+advisedBytes/4*3 {
+			askForHugePages()
+			advisedAt = live
+		}
+		percent := garbagePercent(live)
 		if percent != was {
 			debug.SetGCPercent(percent)
 		}
-		adaptAfterCollection(percent)
-	}, percent)
+		adaptAfterCollection(percent, advisedAt)
+	}, struct{}{})
 }

@@ -9,7 +9,6 @@ import (
 )
 
 const (
-	mostAdvised = 4 << 30
 	// Go zeroes, and so touches, a block that overlaps memory used before. Only the first can.
 	blockBytes = 8 << 20
 )
@@ -34,12 +33,15 @@ func askForHugePages() {
 	if unix.Sysinfo(&machine) != nil {
 		return
 	}
-	size := min(mostAdvised, uint64(machine.Totalram)*uint64(machine.Unit)/4, uint64(debug.SetMemoryLimit(-1))/2) //nolint:unconvert // Narrower on 32-bit machines.
-	for range size / blockBytes {
-		if unix.Madvise(make([]byte, blockBytes), unix.MADV_HUGEPAGE) != nil {
+	size := min(advisedBytes, uint64(machine.Totalram)*uint64(machine.Unit)/4, uint64(debug.SetMemoryLimit(-1))/2) //nolint:unconvert // Narrower on 32-bit machines.
+	// They are kept to the end, or a collection would have the next block reuse, and touch, the last.
+	blocks := make([][]byte, size/blockBytes)
+	for i := range blocks {
+		if blocks[i] = make([]byte, blockBytes); unix.Madvise(blocks[i], unix.MADV_HUGEPAGE) != nil {
 			break
 		}
 	}
+	clear(blocks)
 	debug.FreeOSMemory()
 }
 
