@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Measures accuracy beside the peers. Results are kept in $CACHE/accuracy; JOBS sets how many runs go at once.
 #
-#   run.sh [PART...]       rewrite tables of docs/accuracy.md: labels confidence wave unusual streams
-#                          or print further ones: models giving queue
+#   run.sh [PART...]       rewrite tables of docs/accuracy.md: wave unusual
+#                          or print further ones: labels confidence models streams giving queue
 #   run.sh compare --help  print some sets and numbers of labels beside the regression, or beside another build
 #   run.sh gate [SET...]   check the floors, as CI does
 #   run.sh themes --help   print how well the themes recover classes that have no label

@@ -3,6 +3,7 @@ package engine
 import (
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/dynlp/dynlp/ingest"
@@ -55,5 +56,35 @@ func TestABackgroundRefitLetsWindowsPassAndThenTakesEffect(t *testing.T) {
 	pending[0]()
 	if settle(); evenAs("b") < 0.95 {
 		t.Errorf("after the fit %.2f have the new label", evenAs("b"))
+	}
+}
+
+func TestAmongManyClassesANewOneWaitsForAnIdleWindow(t *testing.T) {
+	records := func(from, to int) (events []ingest.Event) {
+		for class := from; class < to; class++ {
+			for n := range 8 {
+				event := text(fmt.Sprint("c", class, "r", n), fmt.Sprintf("topic%[1]d about%[1]d any%[2]d", class, n), "")
+				if n < 2 {
+					event.Label = fmt.Sprint("c", class)
+				}
+				events = append(events, event)
+			}
+		}
+		return events
+	}
+	e, store := start(t, configFor(Anchored)), kv.Memory{}
+	mustApply(t, e, records(0, 40)...)
+	e.Save(store.Put)
+	mustApply(t, e, records(40, 42)...)
+	e.Save(func(key, _ []byte) {
+		if strings.HasPrefix(string(key), "m/classifier/") {
+			t.Error("two more classes had the prior fitted again")
+		}
+	})
+	for e.Busy() {
+		mustApply(t, e)
+	}
+	if change, _ := e.Lookup("c41r7"); change.Label != "c41" {
+		t.Errorf("once idle, the record has %q", change.Label)
 	}
 }

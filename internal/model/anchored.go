@@ -38,6 +38,8 @@ type anchored struct {
 	// quota is how many slots each scan may pass in this window.
 	quota        int
 	sharesWarned bool
+	// batchesClasses lets a new class wait for its fit.
+	batchesClasses bool
 }
 
 func newAnchored(data Data, options Options) *anchored {
@@ -117,8 +119,10 @@ func (a *anchored) mirror(slot uint32) bool {
 }
 
 // taught returns the classes that have a given label.
-func (a *anchored) taught() (classes []int) {
-	for class, n := range a.labels {
+func (a *anchored) taught() []int { return taughtBy(a.labels) }
+
+func taughtBy(counts []int) (classes []int) {
+	for class, n := range counts {
 		if n > 0 {
 			classes = append(classes, class)
 		}

@@ -58,8 +58,8 @@ func (f *fit) isDone() bool {
 func (a *anchored) refitIfDue(priors *arrowbatch.Sparse, delta *Delta) {
 	s := &a.schedule
 	// In these cases the present prior cannot serve meanwhile.
-	urgent := a.prior == nil || delta.NewEncoder || !slices.Equal(a.taught(), s.taught) || !slices.Equal(a.shares(), s.shares)
-	if f := a.background; f != nil && !urgent {
+	urgent := a.prior == nil || delta.NewEncoder || a.classesDue(delta.Idle) || !slices.Equal(a.shares(), s.shares)
+	if f := a.background; f != nil && !urgent && !a.lacksAny(taughtBy(f.counts)) {
 		if delta.Drain || f.isDone() {
 			<-f.done
 			a.background = nil
@@ -99,7 +99,7 @@ func (a *anchored) newFit(delta *Delta, relearn bool) *fit {
 }
 
 func (a *anchored) noteFitted(counts []int) {
-	s, taught := &a.schedule, a.taught()
+	s, taught := &a.schedule, taughtBy(counts)
 	if !slices.Equal(taught, s.taught) {
 		a.calibration = calibration{}
 		s.rechoosing.start(a.data)

@@ -52,12 +52,28 @@ func (a *anchored) due(idle bool) (relearn, refit bool) {
 	// every record, so the more there are, the more windows must share its cost.
 	corrected := s.corrections > 0 && s.rescoring.left == 0 &&
 		(idle && live <= 100_000 || int(a.data.Version())-s.window >= 5+live/2000)
-	newClasses := !slices.Equal(a.taught(), s.taught)
+	newClasses := a.classesDue(idle)
 	refit = corrected || a.migrating() || newClasses || !slices.Equal(a.shares(), s.shares) ||
 		staleRecords >= recordLimit || staleLabels >= labelLimit || staleScores >= scoreLimit
 	// A new class is likely to bring words that the basis lacks.
 	relearn = a.basis == nil || staleRecords >= recordLimit/2 || newClasses && s.changed > 0
 	return relearn, refit
+}
+
+// classesDue reports whether a change in the set of classes calls for a fit. Among many, nearly every
+// window brings a new one. So under load they wait until their number has doubled.
+func (a *anchored) classesDue(idle bool) bool {
+	const many = 32
+	was, is := a.schedule.taught, a.taught()
+	if idle || !a.batchesClasses || len(was) < many || len(is) >= 2*len(was) {
+		return !slices.Equal(was, is)
+	}
+	return a.lacksAny(was)
+}
+
+// lacksAny reports whether one of some classes has lost its last given label.
+func (a *anchored) lacksAny(classes []int) bool {
+	return slices.ContainsFunc(classes, func(class int) bool { return a.labels[class] == 0 })
 }
 
 func (s *schedule) learnt(records int, whole bool) { s.changed, s.records, s.whole = 0, records, whole }

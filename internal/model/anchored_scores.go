@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/dynlp/dynlp/internal/model/decide"
@@ -89,7 +90,8 @@ func (a *anchored) rawScores(o *opinion, graph float32) (list decide.Shortlist) 
 			list.Offer(class, mixed(int(class)))
 		}
 		for _, class := range o.around.Classes[:o.around.N] {
-			if o.own.Find(int(class)) < 0 {
+			// The rule does not know a class that waits for its fit.
+			if _, known := slices.BinarySearch(taught, int(class)); known && o.own.Find(int(class)) < 0 {
 				list.Offer(class, mixed(int(class)))
 			}
 		}

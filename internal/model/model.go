@@ -43,7 +43,9 @@ type Options struct {
 func New(name string, data Data, options Options) (Model, error) {
 	switch name {
 	case Anchored:
-		return newAnchored(data, options), nil
+		a := newAnchored(data, options)
+		a.batchesClasses = true
+		return a, nil
 	case Harmonic:
 		return harmonic{data}, nil
 	default:

@@ -164,7 +164,8 @@ func (s *Sample) newTraining(labels Labels) *training {
 
 // makeFeatures returns the regression's rows for the labelled records, and for as many others as are worth their cost.
 func (t *training) makeFeatures() sparse {
-	const mostCells = 5 << 19
+	// A cell costs in proportion to the classes, once there are many.
+	mostCells := 5 << 19 * 100 / max(100, t.classes)
 	cells := 0
 	for _, i := range t.open {
 		cells += len(t.rows[i].columns) + t.latent.width
