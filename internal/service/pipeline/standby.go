@@ -94,7 +94,7 @@ func (s *shard) loadEngine(live bool) (*engine.Engine, error) {
 		*b = standby{}
 		var promoted *engine.Engine
 		if promoted, err = replica.Promote(s.store.Scan); err == nil {
-			s.log.Debug().Msg("took over with the graph in memory")
+			s.log.Info().Msg("took over with the graph in memory")
 			return promoted, nil
 		}
 	}
