@@ -37,7 +37,7 @@ class Instance:
         for line in self.process.stderr or ():
             self.log.append((time.monotonic(), line))
 
-    def says(self, phrase: str, seconds: float = 600) -> float:
+    def says(self, phrase: str) -> float:
         """Wait for a line of the log, and return its seconds since the start."""
 
         def found() -> list[float]:
@@ -45,7 +45,7 @@ class Instance:
                 raise RuntimeError("".join(line for _, line in self.log))
             return [at for at, line in self.log if phrase in line]
 
-        wait(f"the log says {phrase}", found, seconds)
+        wait(f"the log says {phrase}", found)
         return found()[0] - self.started
 
     def was_given_its_shard(self) -> float:

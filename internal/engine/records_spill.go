@@ -9,9 +9,6 @@ import (
 	"github.com/dynlp/dynlp/internal/model"
 )
 
-// spillBytes is how much content a load gathers in memory before it moves that out.
-const spillBytes = 4 << 20
-
 // spilled is the content that has moved out of memory, which it does once it is saved.
 type spilled struct {
 	// open is nil where all content stays in memory, and heap until the first has moved.
@@ -77,7 +74,7 @@ func (e *Engine) spill(slots []uint32) {
 		}
 	}
 	for len(slots) > 0 && err == nil {
-		n := r.fitting(slots, spillBytes)
+		n := r.fitting(slots, chunkBytes)
 		err, slots = r.moveOut(slots[:n]), slots[n:]
 	}
 	if err != nil {

@@ -71,7 +71,7 @@ func (r *Replica) Follow(changes kv.Scan) error {
 	if edges, err = e.nearVectors.follow(changes, edges, share); err != nil {
 		return err
 	}
-	e.spillLoaded()
+	e.spillSaved()
 	e.records.sweepSets()
 	return cmp.Or(e.records.spilled.err(), e.graph.Follow(changes, edges))
 }

@@ -45,8 +45,7 @@ func (e *Engine) Save(put kv.Put) {
 		value = append(kv.AppendBytes(value[:0], r.bytes.Get(r.slots[slot].id)), r.content(slot)...)
 		put(key, value)
 	}
-	e.spill(r.rewritten.Sorted())
-	r.rewritten.Clear()
+	e.spillSaved()
 	r.details.Save(put, r.encodeDetails)
 	r.saveMerges(put)
 	e.threshold.save(put)
@@ -97,23 +96,23 @@ func (e *Engine) loadRecords(scan kv.Scan) error {
 	err := scanRecords(scan, func(slot uint32, id string, content []byte) {
 		r.place(slot, id)
 		r.setContent(slot, content)
-		if held += len(content); held > spillBytes {
-			e.spillLoaded()
+		if held += len(content); held > chunkBytes {
+			e.spillSaved()
 			held = 0
 		}
 	})
 	if err != nil {
 		return err
 	}
-	e.spillLoaded()
+	e.spillSaved()
 	if err := r.details.Load(scan, e.decodeDetails); err != nil {
 		return err
 	}
 	return r.loadVectors(scan)
 }
 
-// spillLoaded treats the content that was set since its last call as saved.
-func (e *Engine) spillLoaded() {
+// spillSaved treats the content that was set since its last call as saved.
+func (e *Engine) spillSaved() {
 	e.spill(e.records.rewritten.Sorted())
 	e.records.rewritten.Clear()
 }
