@@ -39,7 +39,10 @@ func (a *anchored) heldOut(slot uint32) opinion {
 	return opinion{own: shortlistOf(a.data.Graph().TopPrior, slot), around: positive(aroundWithout(a.data, slot, a.Pull())), arrival: a.data.Arrival(slot)}
 }
 
-var shareBuffers = sync.Pool{New: func() any { return new([]propagate.Share) }}
+var (
+	shareBuffers = sync.Pool{New: func() any { return new([]propagate.Share) }}
+	mixtures     = sync.Pool{New: func() any { return new(decide.Mixture) }}
+)
 
 func shortlistOf(top func([]propagate.Share, uint32) []propagate.Share, slot uint32) (list decide.Shortlist) {
 	buffer := shareBuffers.Get().(*[]propagate.Share)
@@ -118,10 +121,11 @@ func (a *anchored) publishable(dst []float32, o *opinion) []float32 {
 	var list decide.Shortlist
 	clear(dst)
 	if a.calibration.rule == nil {
-		var mixture decide.Mixture
+		mixture := mixtures.Get().(*decide.Mixture)
 		mixture.Add(&o.own, 1)
 		mixture.Add(&o.around, 1)
 		list = mixture.Take()
+		mixtures.Put(mixture)
 	} else {
 		list = a.probabilities(o)
 		if offsets := a.periods.at(o.arrival).offsets; offsets != nil {
@@ -134,10 +138,12 @@ func (a *anchored) publishable(dst []float32, o *opinion) []float32 {
 	}
 	list.Normalise()
 	// What speaks for no class is shared evenly, so that the scores sum to 1 and keep their order.
-	novelty := a.calibration.novelty(o.typicality)
-	if list.N > 0 && novelty > 0 {
+	// A trace of it is left out, or every message would spell a tiny score for each of many classes.
+	const trace = 0.01
+	novelty := max(0, a.calibration.novelty(o.typicality)-trace)
+	if each := novelty / float32(len(a.schedule.taught)); list.N > 0 && novelty > 0 {
 		for _, class := range a.schedule.taught {
-			dst[class] = novelty / float32(len(a.schedule.taught))
+			dst[class] = each
 		}
 	}
 	for i, class := range list.Classes[:list.N] {
@@ -158,11 +164,15 @@ func (a *anchored) Adjust(slot uint32, scores []float32) {
 }
 
 func (a *anchored) Choose(scores []float32, held int) int {
-	if len(a.schedule.taught) < 2 || len(scores) == 0 || scores[decide.Best(scores)] == 0 {
+	if len(a.schedule.taught) < 2 || len(scores) == 0 {
 		return None
 	}
 	// Modest probabilities lie close together, and would never pass the whole margin.
-	return decide.Choose(scores, held, decide.Margin*min(1, cmp.Or(a.calibration.sharpness, 1)))
+	class := decide.Choose(scores, held, decide.Margin*min(1, cmp.Or(a.calibration.sharpness, 1)))
+	if scores[class] == 0 {
+		return None
+	}
+	return class
 }
 
 func (a *anchored) Novelty(slot uint32) float32 {

@@ -67,10 +67,10 @@ func (r *Rule) Tempered(rows []Shortlist, confidence float64) (tempered *Rule, s
 
 // Best returns the class with the highest score; of equals, the first.
 func Best(scores []float32) int {
-	best := 0
+	best, highest := 0, float32(math.Inf(-1))
 	for c, score := range scores {
-		if score > scores[best] {
-			best = c
+		if score > highest {
+			best, highest = c, score
 		}
 	}
 	return best

@@ -16,10 +16,17 @@ TEXT ·combine32(SB), NOSPLIT, $0-48
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 
+	// A wide row is read a strip at a time, so the strip after next is fetched meanwhile.
+	LEAQ 256(SI), R10
+	CMPQ DX, $128
+	CMOVQLT SI, R10
+
 row:
 	MOVWQZX (R8)(BX*2), AX
 	IMULQ DX, AX
 	VBROADCASTSS (R9)(BX*4), Y4
+	PREFETCHT1 (R10)(AX*4)
+	PREFETCHT1 64(R10)(AX*4)
 	VMULPS (SI)(AX*4), Y4, Y5
 	VADDPS Y5, Y0, Y0
 	VMULPS 32(SI)(AX*4), Y4, Y6

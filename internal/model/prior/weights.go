@@ -1,6 +1,10 @@
 package prior
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/dynlp/dynlp/internal/base/prefetch"
+)
 
 // weights holds a weight for each feature and class. With many classes, most
 // features have met only a few, and keep a list of those. A feature that has met
@@ -48,14 +52,18 @@ func (w *weights) scores(row sparseRow, room *scoreRoom) []float32 {
 		at := w.rowOf[feature]
 		rows[n], values[n] = at, row.values[i]
 		n += int(min(1, at))
+		if at == 0 && w.lists != nil {
+			prefetch.Run(w.lists[feature])
+		}
 	}
 	room.scores = resize(room.scores, w.full.width)
 	scores := room.scores
 	combine(scores, w.full.cells, rows[:n], values)
 	if w.lists != nil && n < len(rows) {
 		for i, feature := range row.columns {
+			x := row.values[i]
 			for _, weight := range w.lists[feature] {
-				scores[weight.class] += float32(row.values[i] * weight.value)
+				scores[weight.class] += float32(x * weight.value)
 			}
 		}
 	}
