@@ -85,6 +85,17 @@ func TestAQuotaOfLabelsForcesNoShares(t *testing.T) {
 	}
 }
 
+func TestAQuotaThatSmallClassesCannotFillIsNoRandomSample(t *testing.T) {
+	if got := randomness([]int{50, 50, 12, 50, 0, 7, 31}); got != 0 {
+		t.Errorf("a quota of 50 has randomness %.2f", got)
+	}
+	for _, counts := range [][]int{{50, 44, 12, 50, 0, 7, 31}, {3, 3, 3, 1, 1, 1}} {
+		if got := randomness(counts); got < 0.9 {
+			t.Errorf("%v has randomness %.2f", counts, got)
+		}
+	}
+}
+
 func TestTemperingSetsTheConfidenceAndKeepsTheLabels(t *testing.T) {
 	held, given := population(500, 0.3, 1)
 	open, _ := population(1000, 0.3, 2)

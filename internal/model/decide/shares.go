@@ -2,18 +2,21 @@ package decide
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 )
 
-const (
-	// furthestShift is how many logits an estimated share may move a class.
-	furthestShift = 1.5
-)
+// furthestShift is how many logits an estimated share may move a class.
+const furthestShift = 1.5
 
 // randomness says, from 0 to 1, how far counts of labels look like those of a
 // random sample, and not like a quota for each class. Many labels need no such test.
 func randomness(counts []int) float64 {
+	if capped(counts) {
+		return 0
+	}
 	labels, classes := float64(total(counts)), 0.0
 	for _, n := range counts {
 		classes += float64(min(1, n))
@@ -29,6 +32,18 @@ func randomness(counts []int) float64 {
 	return max((mean-1)/(mean+many), min(1, (pearson-0.2)/0.4))
 }
 
+// capped reports whether many classes tie for the most labels. That is a quota which
+// the small classes could not fill, and it would otherwise pass for a random sample.
+func capped(counts []int) bool {
+	most, tied, classes := slices.Max(counts), 0, 0
+	for _, n := range counts {
+		if classes += min(1, n); n == most {
+			tied++
+		}
+	}
+	return most >= 5 && tied >= 3 && 5*tied >= classes
+}
+
 func meanShares(rows []Shortlist, slope float64, bias []float64) []float64 {
 	shares := momentsOf(rows, slope, bias).mass
 	for c := range shares {
@@ -39,9 +54,9 @@ func meanShares(rows []Shortlist, slope float64, bias []float64) []float64 {
 
 // towardEven returns biases for standardised rows that go part of the way from
 // the raw scores to even shares. A class that wins many records may be large, or
-// its few examples may be typical ones, and nothing tells which.
+// its few examples may be typical ones. The more examples it has, and the longer
+// the way, the less that can be chance, so the smaller the part.
 func towardEven(rows []Shortlist, slope float64, centre []float64, scale float64, counts []int, strength float64) []float64 {
-	part := 0.14 * strength
 	even, shares := make([]float64, len(counts)), make([]float64, len(counts))
 	for c, n := range counts {
 		if even[c] = absent; n > 0 {
@@ -50,6 +65,18 @@ func towardEven(rows []Shortlist, slope float64, centre []float64, scale float64
 	}
 	floats.Scale(1/floats.Sum(shares), shares)
 	matchShares(rows, slope, even, shares, 0.5, 2*furthestShift)
+	var shifts []float64
+	for c, n := range counts {
+		if n > 0 {
+			shifts = append(shifts, even[c]-slope*centre[c]/scale)
+		}
+	}
+	const mostPart, chanceShift = 0.2, 1.6
+	perClass := float64(total(counts)) / float64(len(shifts))
+	part := strength * mostPart * min(1, 12/(2+perClass))
+	if len(shifts) > 1 {
+		part /= 1 + math.Pow(stat.StdDev(shifts, nil)/chanceShift, 4)
+	}
 	for c := range even {
 		even[c] = float64(part*even[c]) + (1-part)*slope*centre[c]/scale
 	}

@@ -239,3 +239,11 @@ func TestSparseRidgeSolvesItsSystem(t *testing.T) {
 	}
 	expectProduct(t, "the weights", sparseRidge(rows, features, targets, 1.5).dense(), x.T(), &dual)
 }
+
+func TestASmallGapShowsUnseenClassesOnlyAmongMany(t *testing.T) {
+	const gap, deviation = 0.1, 0.05
+	few, many, none := unseenShare(gap, deviation, 4), unseenShare(gap, deviation, 60), unseenShare(0, deviation, 60)
+	if few > 0.06 || many < 0.1 || none > 0.02 {
+		t.Errorf("the share is %.3f among few classes, %.3f among many, and %.3f without a gap", few, many, none)
+	}
+}

@@ -1,6 +1,7 @@
 package prior
 
 import (
+	"math"
 	"slices"
 
 	"github.com/dynlp/dynlp/internal/base/parallel"
@@ -81,7 +82,8 @@ func (t *training) smooth(scores []decide.Shortlist, rule *decide.Rule, graph fl
 	return beliefs
 }
 
-// pseudoLabels turns beliefs into examples. Sure ones count for more, and each class counts the same.
+// pseudoLabels turns beliefs into examples. Sure ones count for more, and so do those of a
+// small class, though not by its full ratio, or a class that is truly small would grow.
 func (t *training) pseudoLabels(beliefs []decide.Shortlist) (examples []example) {
 	const leastShare = 0.02
 	cost := 0.15 * float32(min(10, t.classes))
@@ -102,10 +104,14 @@ func (t *training) pseudoLabels(beliefs []decide.Shortlist) (examples []example)
 		examples = append(examples, x)
 	}
 	even := float32(len(examples)) / float32(t.classes)
+	balance := make([]float32, t.classes)
+	for class := range balance {
+		balance[class] = float32(math.Pow(float64(even/(mass[class]+leastShare*even)), 0.7))
+	}
 	for i := range examples {
 		x := &examples[i]
 		for j, class := range x.target.Classes[:x.target.N] {
-			x.cost += x.target.Scores[j] * even / (mass[class] + leastShare*even)
+			x.cost += float32(x.target.Scores[j] * balance[class])
 		}
 		x.cost *= cost * x.target.Scores[0] * x.target.Scores[0]
 	}

@@ -92,7 +92,7 @@ func (t *training) fitTypicality(scores []decide.Shortlist, tested map[int]float
 		}
 	}
 	if mass > 0 {
-		m.Unseen = unseenShare(float64(mean/mass), math.Sqrt(float64(squares))/float64(mass))
+		m.Unseen = unseenShare(float64(mean/mass), math.Sqrt(float64(squares))/float64(mass), t.classes)
 	}
 	return held
 }
@@ -100,10 +100,11 @@ func (t *training) fitTypicality(scores []decide.Shortlist, tested map[int]float
 // unseenShare estimates the share of records whose class has no label. Those are
 // less typical, so they leave a gap between held-out labelled records and the rest.
 // It returns the posterior mean, under a prior by which most streams have none.
-func unseenShare(gap, deviation float64) float32 {
+func unseenShare(gap, deviation float64, classes int) float32 {
 	// separation is about how many deviations lie between seen and unseen classes.
-	const separation, noneOdds = 1.2, 14
-	const points, most = 10, 0.5
+	// Among many classes, an unseen one has close relatives.
+	separation := 0.5 + float64(0.7*min(1, 8/float64(classes)))
+	const points, most, noneOdds = 10, 0.5, 14
 	var sum, mass float64
 	for i := range points + 1 {
 		share := most * float64(i) / points
