@@ -21,7 +21,7 @@ const (
 
 	// Under turnover, a vector is also stale if its cosine with a fresh one is driftLimit short of 1.
 	// A window probes a few vectors for each further quota that it refreshes, up to driftQuotas in all.
-	driftLimit, driftProbes, driftQuotas = 0.001, 16, 6
+	driftLimit, driftProbes, driftQuotas = 0.0003, 16, 6
 	// No vector is probed before one in this many of the live records is newer.
 	probedShare = 8
 )
