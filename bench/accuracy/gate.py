@@ -36,12 +36,14 @@ FLOORS = [
     Floor("takeaway-zh", "10", macro_f1=80, overstated=0.08, calibration_error=0.12),
     Floor("sst", "10", macro_f1=58, overstated=0.08, calibration_error=0.12),
     Floor("questions", "10", macro_f1=55, overstated=0.08, calibration_error=0.12),
+    Floor("banking-thinned", "50", macro_f1=85.3),
     Floor("news", "1", overstated=0.15),
     Floor("takeaway-zh", "1", overstated=0.15),
     Floor("sst", "1", overstated=0.15),
     Floor("questions", "1", overstated=0.15),
 ]
 WAVE_ACCURACY = {"amazon": 75, "news": 78}
+WITHHELD_RANKING = {"banking": 0.8, "news": 0.75}
 # A small set keeps the other checks quick. compare.py and report.py measure them on the rest.
 SMALL = "news"
 
@@ -86,6 +88,14 @@ def wave_checks(name: str) -> list[Check]:
     ]
 
 
+def withheld_checks(name: str) -> list[Check]:
+    figures = runs.withheld(name)
+    return [
+        Check(f"{name}, classes without labels: ranking", figures["ranking"], least=WITHHELD_RANKING[name]),
+        Check(f"{name}, classes without labels: overstated", figures["overstated"], most=0.12),
+    ]
+
+
 def main() -> None:
     known = {floor.name for floor in FLOORS}
     names = set(sys.argv[1:]) or known
@@ -93,6 +103,7 @@ def main() -> None:
         sys.exit(f"only these sets have floors: {', '.join(sorted(known))}")
     tasks: list[Callable[[], list[Check]]] = [functools.partial(floor_checks, f) for f in FLOORS if f.name in names]
     tasks += [functools.partial(wave_checks, name) for name in WAVE_ACCURACY if name in names]
+    tasks += [functools.partial(withheld_checks, name) for name in WITHHELD_RANKING if name in names]
     if SMALL in names:
         tasks += [peer_checks, *(functools.partial(stream_checks, deleted) for deleted in (0, 0.09))]
         tasks += [functools.partial(way_checks, way) for way in ways.WAYS]

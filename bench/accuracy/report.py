@@ -17,7 +17,7 @@ import scores
 import waves
 import ways
 from runs import BUDGETS, SEEDS, SETS
-from streams import per_class, sorted_by_class
+from streams import sorted_by_class
 
 PAGE = Path(__file__).parents[2] / "docs" / "accuracy.md"
 HARMONIC = (*runs.WINDOWS, "--model", "harmonic")
@@ -134,14 +134,12 @@ def unusual() -> str:
         return f"{runs.averaged(figures)['macro_f1'] - runs.dynlp(name)['macro_f1']:+.1f}"
 
     def withheld(name: str) -> str:
-        drawn = [per_class(runs.rows(name), seed, 10, {"news": 1, "banking": 15}[name]) for seed in SEEDS]
-        figures = runs.averaged([runs.label(given, *runs.WINDOWS) for given in drawn])
-        return "{ranking:.3f}, {overstated:+.3f}".format(**figures)
+        return "{ranking:.3f}, {overstated:+.3f}".format(**runs.withheld(name))
 
     return "\n\n".join(
         [
             table("Sorted by class", LONG[1:], {"Macro-F1, less that in random order": in_order}),
-            table("Classes without labels", ("news", "banking"), {"Ranking, overstated": withheld}),
+            table("Classes without labels", list(runs.WITHHELD), {"Ranking, overstated": withheld}),
         ]
     )
 

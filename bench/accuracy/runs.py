@@ -29,6 +29,8 @@ SETS = GROUPS["tuning"] + GROUPS["held-out"]
 BUDGETS = ("1", "10", "50", "1%", "10%")
 SEEDS = (1, 2, 3)
 WINDOWS = ("--batch", "1000")
+# How many classes get no label, where some are withheld.
+WITHHELD = {"news": 1, "banking": 15}
 ONE_BATCH = ("--batch", "1000000")
 
 Figures = dict[str, float]
@@ -108,6 +110,11 @@ def dynlp(
 ) -> Figures:
     """The mean figures over the seeds."""
     return averaged(by_seed(name, budget, flags, deleted, binary))
+
+
+def withheld(name: str) -> Figures:
+    """The mean figures with ten labels of each class, but none of some."""
+    return averaged([label(streams.per_class(rows(name), seed, 10, WITHHELD[name]), *WINDOWS) for seed in SEEDS])
 
 
 def stream_less_batch(name: str, deleted: float) -> float:

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"iter"
+
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/dynlp/dynlp/internal/base/arrowbatch"
@@ -11,14 +13,22 @@ import (
 // chunkBytes bounds a batch that need not hold a whole window.
 const chunkBytes = 4 << 20
 
-// fitting returns how many of slots, at least one, have content within a size.
-func (r *records) fitting(slots []uint32, bytes int) int {
-	for n, slot := range slots {
-		if bytes -= r.size(slot); bytes < 0 {
-			return max(1, n)
+// chunks cuts slots into runs whose content is within chunkBytes, or is one record's.
+func (r *records) chunks(slots []uint32) iter.Seq[[]uint32] {
+	return func(yield func([]uint32) bool) {
+		for rest := slots; len(rest) > 0; {
+			n := 1
+			for bytes := r.size(rest[0]); n < len(rest); n++ {
+				if bytes += r.size(rest[n]); bytes > chunkBytes {
+					break
+				}
+			}
+			if !yield(rest[:n]) {
+				return
+			}
+			rest = rest[n:]
 		}
 	}
-	return len(slots)
 }
 
 func (r *records) texts(slots []uint32) arrow.Record {

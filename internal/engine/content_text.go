@@ -30,12 +30,10 @@ func (t textContent) decode(slot uint32, event *ingest.Event) {
 }
 
 func (t textContent) forget(slots []uint32) error {
-	for len(slots) > 0 {
-		n := t.records.fitting(slots, chunkBytes)
-		if err := t.embedder.Remove(t.records.texts(slots[:n])); err != nil {
+	for chunk := range t.records.chunks(slots) {
+		if err := t.embedder.Remove(t.records.texts(chunk)); err != nil {
 			return err
 		}
-		slots = slots[n:]
 	}
 	return nil
 }
@@ -64,12 +62,10 @@ func (t textContent) load(scan kv.Scan) (arrow.Record, error) {
 }
 
 func (t textContent) follow(changes kv.Scan, written []uint32) (arrow.Record, error) {
-	for len(written) > 0 {
-		n := t.records.fitting(written, chunkBytes)
-		if _, err := t.add(written[:n]); err != nil {
+	for chunk := range t.records.chunks(written) {
+		if _, err := t.add(chunk); err != nil {
 			return nil, err
 		}
-		written = written[n:]
 	}
 	return t.followIndex(changes, func(slots []uint32) (arrow.Record, error) { return t.embedder.Embed(t.records.texts(slots)) })
 }

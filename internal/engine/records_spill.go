@@ -73,9 +73,11 @@ func (e *Engine) spill(slots []uint32) {
 			s.heap = spill.New(file)
 		}
 	}
-	for len(slots) > 0 && err == nil {
-		n := r.fitting(slots, chunkBytes)
-		err, slots = r.moveOut(slots[:n]), slots[n:]
+	for chunk := range r.chunks(slots) {
+		if err != nil {
+			break
+		}
+		err = r.moveOut(chunk)
 	}
 	if err != nil {
 		s.open = nil

@@ -28,13 +28,11 @@ func (s *search) link(delta *model.Delta, vectors arrow.Record) (arrow.Record, e
 func (s *search) loadIndex(scan kv.Scan, live []uint32, vectorsOf func(slots []uint32) (arrow.Record, error)) (arrow.Record, error) {
 	var err, embedErr error
 	s.index, err = knn.Load(s.options, scan, func(yield func(arrow.Record) bool) {
-		for len(live) > 0 {
-			n := s.records.fitting(live, chunkBytes)
+		for chunk := range s.records.chunks(live) {
 			var vectors arrow.Record
-			if vectors, embedErr = vectorsOf(live[:n]); embedErr != nil || !yield(vectors) {
+			if vectors, embedErr = vectorsOf(chunk); embedErr != nil || !yield(vectors) {
 				return
 			}
-			live = live[n:]
 		}
 	})
 	if err := errors.Join(embedErr, err); err != nil {

@@ -71,9 +71,8 @@ func towardEven(rows []Shortlist, slope float64, centre []float64, scale float64
 			shifts = append(shifts, even[c]-slope*centre[c]/scale)
 		}
 	}
-	const mostPart, chanceShift = 0.2, 1.6
 	perClass := float64(total(counts)) / float64(len(shifts))
-	part := strength * mostPart * min(1, 12/(2+perClass))
+	part, chanceShift := strength*0.2*min(1, 12/(2+perClass)), 1.6*math.Sqrt(10/perClass)
 	if len(shifts) > 1 {
 		part /= 1 + math.Pow(stat.StdDev(shifts, nil)/chanceShift, 4)
 	}
