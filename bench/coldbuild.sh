@@ -3,7 +3,7 @@
 #
 #   bench/coldbuild.sh OLD [NEW [ROUNDS]]     NEW is HEAD, and ROUNDS 1, by default
 #
-# Downloads are not counted. Each run takes minutes of every core.
+# NEW also runs without cgo. Downloads are not counted. Each run takes minutes of every core.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 commits=("${1:?name the commit to compare with}" "${2:-HEAD}")
@@ -17,19 +17,24 @@ for side in 0 1; do
 done
 
 TIMEFORMAT='%R %U %S'
+# cold takes a row's name, a side and the value of CGO_ENABLED.
+cold() {
+  rm -rf "$work/cache"
+  printf '%s\t' "$1" >>"$work/times"
+  { time CGO_ENABLED=$3 GOCACHE=$work/cache go -C "$work/$2" run ./cmd/dynlp demo >"$work/log" 2>&1; } 2>>"$work/times" ||
+    { cat "$work/log" >&2; exit 1; }
+}
+
 for _ in $(seq "${3:-1}"); do
-  for side in 0 1; do
-    rm -rf "$work/cache"
-    { time GOCACHE=$work/cache go -C "$work/$side" run ./cmd/dynlp demo >"$work/log" 2>&1; } 2>>"$work/$side.times" ||
-      { cat "$work/log" >&2; exit 1; }
-  done
+  cold "${commits[0]}" 0 1
+  cold "${commits[1]}" 1 1
+  cold "${commits[1]}, without cgo" 1 0
 done
 
-awk -v old="${commits[0]}" -v new="${commits[1]}" '
-  { side = FILENAME ~ /1\.times$/; wall[side] += $1; cpu[side] += $2 + $3; rounds = FNR }
+awk -F '\t' '
+  { row = (NR - 1) % 3; name[row] = $1; split($2, t, " "); wall[row] += t[1]; cpu[row] += t[2] + t[3] }
   END {
-    print "| Commit | Seconds | CPU seconds |\n| --- | ---: | ---: |"
-    printf "| %s | %.0f | %.0f |\n", old, wall[0] / rounds, cpu[0] / rounds
-    printf "| %s | %.0f | %.0f |\n", new, wall[1] / rounds, cpu[1] / rounds
-    printf "| Ratio | %.2f | %.2f |\n", wall[1] / wall[0], cpu[1] / cpu[0]
-  }' "$work/0.times" "$work/1.times"
+    print "| Build | Seconds | CPU seconds | Ratio of seconds |\n| --- | ---: | ---: | ---: |"
+    for (row = 0; row < 3; row++)
+      printf "| %s | %.0f | %.0f | %.2f |\n", name[row], 3 * wall[row] / NR, 3 * cpu[row] / NR, wall[row] / wall[0]
+  }' "$work/times"
