@@ -102,7 +102,7 @@ def million(cluster: Cluster) -> Rows:
     one = cluster.run("million", "one", "one")
     back = one.says('"labelling"')
     one.stop()
-    yield "Restart with a million records", f"{back:.1f} s after SIGKILL, {back / built:.2f} of the time to replay them"
+    yield "Restart with a million records", f"{back / built:.2f} of the time to replay them, after SIGKILL"
     one = cluster.run("million", "one", "empty")
     restored = one.says("labelling")
     yield "Restore of a million records into an empty directory", f"{restored / built:.2f} of the time to replay them"
