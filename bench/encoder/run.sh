@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The figures of docs/encoder.md: bench/encoder/run.sh accuracy|setfit|tokens|speed|quantised [--help]
+# The figures of docs/encoder.md, and those beside SetFit: bench/encoder/run.sh accuracy|setfit|tokens|speed|quantised [--help]
 source "$(dirname "$0")/setup.sh"
 need_data
 
